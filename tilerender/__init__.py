@@ -1,0 +1,39 @@
+"""A multiprocess, tiled, SIMD software rasterizer."""
+
+from . import shapes
+from .errors import LimitError, ModelError, ShaderError, TilerenderError, WorkerError
+from .scene.camera import IntrinsicsCamera, OrthographicCamera, PerspectiveCamera
+from .scene.light import DirectionalLight, PointLight, SpotLight
+from .scene.material import Material
+from .scene.mesh import Mesh
+from .scene.node import Node
+from .scene.scene import Scene
+from .scene.texture import Texture
+from .scene.transforms import look_at, pose_from_opencv, rotation, scaling, translation
+
+__version__ = "0.1.0"
+
+__all__ = [
+    "DirectionalLight",
+    "IntrinsicsCamera",
+    "LimitError",
+    "Material",
+    "Mesh",
+    "ModelError",
+    "Node",
+    "OrthographicCamera",
+    "PerspectiveCamera",
+    "PointLight",
+    "Scene",
+    "ShaderError",
+    "SpotLight",
+    "Texture",
+    "TilerenderError",
+    "WorkerError",
+    "look_at",
+    "pose_from_opencv",
+    "rotation",
+    "scaling",
+    "shapes",
+    "translation",
+]

@@ -1,0 +1,94 @@
+"""A rendered picture, with whatever else was asked for."""
+
+import io
+import os
+from collections.abc import Callable
+from functools import cached_property
+from pathlib import Path
+
+import numpy as np
+from PIL import Image
+
+from .files import replacing
+from .scene.checks import Array
+from .stats import Stats
+
+OUTPUTS = ("color", "depth", "object_id", "face_id", "normal", "barycentric")
+_FORMATS_WITHOUT_ALPHA = ("JPEG", "PPM", "EPS", "PCX")
+
+
+class Frame:
+    """The arrays of one render, indexed [row, column] with row 0 on top.
+
+    Reading an output that was not asked for raises AttributeError.
+    """
+
+    def __init__(self, outputs: dict[str, Array], measure: Callable[[], Stats]) -> None:
+        self._outputs = outputs
+        self._measure = measure
+
+    @property
+    def color(self) -> Array:
+        """(H, W, 4) uint8 RGBA, with straight alpha."""
+        return self._output("color")
+
+    @property
+    def depth(self) -> Array:
+        """(H, W) float32 distance along the view axis, in world units; 0 where nothing is."""
+        return self._output("depth")
+
+    @property
+    def object_id(self) -> Array:
+        """(H, W) int32 `Node.id`; -1 where nothing is."""
+        return self._output("object_id")
+
+    @property
+    def face_id(self) -> Array:
+        """(H, W) int32 index into the mesh's faces (or its points); -1 where nothing is."""
+        return self._output("face_id")
+
+    @property
+    def normal(self) -> Array:
+        """(H, W, 3) float32 unit normal in world space, reversed on back faces; else zeros."""
+        return self._output("normal")
+
+    @property
+    def barycentric(self) -> Array:
+        """(H, W, 3) float32 weights of the face's corners; zeros where nothing is."""
+        return self._output("barycentric")
+
+    @cached_property
+    def stats(self) -> Stats:
+        """Where the frame's time went, and what became of its triangles."""
+        return self._measure()
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write `color` as an image of the kind that the suffix names, or all outputs as .npz."""
+        suffix = Path(path).suffix.lower()
+        if suffix == ".npz":
+            with replacing(path) as file:
+                np.savez_compressed(file, allow_pickle=False, **self._outputs)
+            return
+        kind = Image.registered_extensions().get(suffix)
+        if kind not in Image.SAVE:
+            raise ValueError(f"path must end in .png, .jpg, .npz or the like: {os.fspath(path)!r}")
+        image = Image.fromarray(self.color)
+        with replacing(path) as file:
+            (image.convert("RGB") if kind in _FORMATS_WITHOUT_ALPHA else image).save(file, kind)
+
+    def __repr__(self) -> str:
+        height, width = next(iter(self._outputs.values())).shape[:2]
+        return f"<Frame {width}x{height}: {', '.join(self._outputs)}>"
+
+    def _repr_png_(self) -> bytes | None:
+        """Show the picture in a notebook."""
+        if "color" not in self._outputs:
+            return None
+        encoded = io.BytesIO()
+        Image.fromarray(self.color).save(encoded, "PNG")
+        return encoded.getvalue()
+
+    def _output(self, name: str) -> Array:
+        if name not in self._outputs:
+            raise AttributeError(f"this frame has no {name}; render with outputs=({name!r}, ...)")
+        return self._outputs[name]

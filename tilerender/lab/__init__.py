@@ -1,0 +1,1 @@
+"""Experiments: benchmarks beside llvmpipe, scaling, the ladder and the profiler."""

@@ -1,0 +1,16 @@
+"""How large things may be."""
+
+from .errors import LimitError
+
+FRAME_SIDE = 16_000  # Pixels. The frame must fit inside the rasterizer's guard band.
+TEXTURE_SIDE = 16_384  # Texels. Its mip levels must fit in one vector.
+MESH_FACES = 100_000_000
+SCENE_FACES = 2_000_000_000  # With instances expanded.
+NODES = 1_000_000
+LIGHTS = 64
+WORKERS = 256
+
+
+def check_limit(what: str, amount: int, limit: int) -> None:
+    if amount > limit:
+        raise LimitError(f"{what} is {amount:,}, and the limit is {limit:,}")

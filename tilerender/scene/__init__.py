@@ -1,0 +1,1 @@
+"""What users build: meshes, materials, textures, lights, cameras and scenes."""

@@ -1,0 +1,146 @@
+"""Cameras. Each looks down its own -Z with +Y up, and every attribute can be set."""
+
+import math
+from abc import ABC, abstractmethod
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from . import checks
+from .checks import Array, frozen
+from .setting import Revised, Setting
+
+
+class Lens(NamedTuple):
+    """Where camera space lands in a picture whose top-left pixel's centre is (0, 0).
+
+    column = cx + fx * x / d and row = cy - fy * y / d, where d is -z in perspective, else 1.
+    """
+
+    fx: float
+    fy: float
+    cx: float
+    cy: float
+    perspective: bool
+
+
+def _pose(name: str, value: ArrayLike | None) -> Array:
+    pose = np.eye(4) if value is None else checks.matrix(name, value)
+    (a, b, c, x), (d, e, f, y), (g, h, i, z), _ = pose.tolist()
+    volume = a * (e * i - f * h) - b * (d * i - f * g) + c * (d * h - e * g)
+    if volume == 0 or not math.isfinite(volume + x + y + z):
+        raise ValueError(f"{name} must be finite and invertible")
+    return frozen(pose)
+
+
+def _field_of_view(name: str, value: object) -> float:
+    degrees = checks.real(name, value)
+    if not 0 < degrees < 180:
+        raise ValueError(f"{name} must be between 0 and 180 degrees, not {degrees:g}")
+    return degrees
+
+
+class Camera(Revised, ABC):
+    """What all cameras have: a pose (camera to world), and the range of depths that is drawn."""
+
+    pose = Setting(_pose)
+    near = Setting(checks.positive)
+    far = Setting(checks.reach)
+
+    def __init__(self, near: float, far: float, pose: ArrayLike | None) -> None:
+        self.near = near
+        self.far = far
+        self.pose = pose
+        self._depth_range()
+
+    def _depth_range(self) -> tuple[float, float]:
+        """Checked at each use, so that `near` and `far` can be set in either order."""
+        near, far = self.near, self.far
+        if near >= far:
+            raise ValueError(f"near ({near:g}) must be less than far ({far:g})")
+        return near, far
+
+    @abstractmethod
+    def _lens(self, width: int, height: int) -> Lens:
+        """Return the projection onto a picture of this size."""
+
+
+class PerspectiveCamera(Camera):
+    """A pinhole camera with a vertical field of view of `fov_y` degrees.
+
+    Depths from `near` to `far` (world units; `far` may be infinite) are drawn. `pose` is camera
+    to world, the identity by default.
+    """
+
+    fov_y = Setting(_field_of_view)
+
+    def __init__(
+        self,
+        *,
+        fov_y: float = 45.0,
+        near: float = 0.1,
+        far: float = 1000.0,
+        pose: ArrayLike | None = None,
+    ) -> None:
+        super().__init__(near, far, pose)
+        self.fov_y = fov_y
+
+    def _lens(self, width: int, height: int) -> Lens:
+        focal = height / 2 / math.tan(math.radians(self.fov_y) / 2)
+        return Lens(focal, focal, (width - 1) / 2, (height - 1) / 2, True)
+
+
+class OrthographicCamera(Camera):
+    """A parallel projection that shows `height` world units from top to bottom.
+
+    `near`, `far` and `pose` are as for PerspectiveCamera, but `near` may be zero or negative.
+    """
+
+    height = Setting(checks.positive)
+    near = Setting(checks.real)
+
+    def __init__(
+        self,
+        height: float,
+        *,
+        near: float = 0.1,
+        far: float = 1000.0,
+        pose: ArrayLike | None = None,
+    ) -> None:
+        super().__init__(near, far, pose)
+        self.height = height
+
+    def _lens(self, width: int, height: int) -> Lens:
+        scale = height / self.height
+        return Lens(scale, scale, (width - 1) / 2, (height - 1) / 2, False)
+
+
+class IntrinsicsCamera(Camera):
+    """A pinhole camera with OpenCV's focal lengths and principal point, in pixels.
+
+    Whole coordinates are pixel centres. `near`, `far` and `pose` are as for PerspectiveCamera;
+    `pose_from_opencv` makes a pose from OpenCV's extrinsics.
+    """
+
+    fx = Setting(checks.positive)
+    fy = Setting(checks.positive)
+    cx = Setting(checks.real)
+    cy = Setting(checks.real)
+
+    def __init__(
+        self,
+        fx: float,
+        fy: float,
+        cx: float,
+        cy: float,
+        *,
+        near: float = 0.1,
+        far: float = 1000.0,
+        pose: ArrayLike | None = None,
+    ) -> None:
+        super().__init__(near, far, pose)
+        self.fx, self.fy, self.cx, self.cy = fx, fy, cx, cy
+
+    def _lens(self, width: int, height: int) -> Lens:
+        return Lens(self.fx, self.fy, self.cx, self.cy, True)

@@ -1,0 +1,142 @@
+"""Turns arguments into clean values, or into errors that name the argument."""
+
+import math
+from collections.abc import Collection
+from numbers import Integral, Real
+from typing import Any, TypeVar
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+Array = NDArray[Any]
+T = TypeVar("T")
+
+
+def frozen(array: Array) -> Array:
+    array.flags.writeable = False
+    return array
+
+
+def numbers(name: str, value: ArrayLike) -> Array:
+    """Return `value` as an array of real numbers, without copying it."""
+    try:
+        array = np.asarray(value)
+    except ValueError as error:
+        raise ValueError(f"{name} must be a rectangular array of numbers") from error
+    if array.dtype.kind not in "fiub":
+        raise TypeError(f"{name} must hold real numbers, not {array.dtype.name} values")
+    return array
+
+
+def rows(name: str, value: ArrayLike, widths: tuple[int, ...], count: int | None = None) -> Array:
+    """Return `value` as a table with one of the given widths, and `count` rows if given."""
+    array = numbers(name, value)
+    if array.shape == (0,):
+        array = array.reshape(0, widths[0])
+    if array.ndim != 2 or array.shape[1] not in widths or count not in (None, len(array)):
+        wanted = " or ".join(f"({'n' if count is None else count}, {width})" for width in widths)
+        raise ValueError(f"{name} must have shape {wanted}, not {array.shape}")
+    return array
+
+
+def vector(name: str, value: ArrayLike) -> Array:
+    array = numbers(name, value).astype(np.float64)
+    if array.size != 3 or not np.isfinite(array).all():
+        raise ValueError(f"{name} must be three finite numbers, not {value!r}")
+    return array.reshape(3)
+
+
+def direction(name: str, value: ArrayLike) -> Array:
+    """Return `value` scaled to length 1."""
+    array = vector(name, value)
+    length = math.hypot(*array)
+    if length == 0:
+        raise ValueError(f"{name} must not be the zero vector")
+    return array / length
+
+
+def matrix(name: str, value: ArrayLike) -> Array:
+    """Return a copy of a 4x4 affine matrix."""
+    array = np.array(numbers(name, value), np.float64, order="C")
+    if array.shape != (4, 4):
+        raise ValueError(f"{name} must have shape (4, 4), not {array.shape}")
+    if array[3].tolist() != [0, 0, 0, 1]:
+        affine(name, array)
+    return array
+
+
+def affine(name: str, matrices: Array) -> None:
+    """Refuse projective matrices, which are nearly always transposed affine ones."""
+    if (np.abs(matrices[..., 3, :] - (0, 0, 0, 1)) > 1e-5).any():
+        raise ValueError(
+            f"{name} must have (0, 0, 0, 1) as its last row; matrices act on column vectors, "
+            "so the translation is in the last column"
+        )
+
+
+def unit_colors(array: Array) -> Array:
+    return array / 255 if array.dtype == np.uint8 else array
+
+
+def color(name: str, value: ArrayLike, *, most: float = 1.0) -> tuple[float, ...]:
+    """Return an RGB or RGBA colour as four floats."""
+    array = unit_colors(numbers(name, value))
+    if array.shape not in ((3,), (4,)):
+        raise ValueError(f"{name} must be 3 or 4 numbers (RGB or RGBA), not {value!r}")
+    channels = [float(channel) for channel in array.tolist()]
+    if not all(0 <= channel <= most and math.isfinite(channel) for channel in channels):
+        raise ValueError(
+            f"{name} must be from 0 to {most:g} (or a uint8 array, from 0 to 255), not {value!r}"
+        )
+    return (*channels, 1.0)[:4]
+
+
+def real(name: str, value: object, least: float = -math.inf, most: float = math.inf) -> float:
+    """Return a finite number from `least` to `most`."""
+    if not isinstance(value, Real):
+        raise TypeError(f"{name} must be a number, not {value!r}")
+    number = float(value)
+    if not math.isfinite(number):
+        raise ValueError(f"{name} must be finite, not {number}")
+    if not least <= number <= most:
+        span = f"at least {least:g}" if most == math.inf else f"from {least:g} to {most:g}"
+        raise ValueError(f"{name} must be {span}, not {number:g}")
+    return number
+
+
+def positive(name: str, value: object) -> float:
+    number = real(name, value)
+    if number <= 0:
+        raise ValueError(f"{name} must be greater than 0, not {number:g}")
+    return number
+
+
+def reach(name: str, value: object) -> float:
+    """Return a number that may also be infinity."""
+    return math.inf if isinstance(value, Real) and value == math.inf else real(name, value)
+
+
+def whole(name: str, value: object, least: int = 1) -> int:
+    if not isinstance(value, Integral) or isinstance(value, bool):
+        raise TypeError(f"{name} must be a whole number, not {value!r}")
+    if int(value) < least:
+        raise ValueError(f"{name} must be at least {least}, not {value}")
+    return int(value)
+
+
+def flag(name: str, value: object) -> bool:
+    if not isinstance(value, Integral | np.bool_):
+        raise TypeError(f"{name} must be True or False, not {value!r}")
+    return bool(value)
+
+
+def choice(name: str, value: T, options: Collection[object]) -> T:
+    if not isinstance(value, str | Integral | None) or value not in options:
+        raise ValueError(f"{name} must be one of {', '.join(map(repr, options))}, not {value!r}")
+    return value
+
+
+def instance(name: str, value: object, kind: type[T]) -> T:
+    if not isinstance(value, kind):
+        raise TypeError(f"{name} must be a {kind.__name__}, not {type(value).__name__}")
+    return value

@@ -1,0 +1,120 @@
+"""Lights. Positions and directions are in world space, and every attribute can be set."""
+
+import math
+from functools import partial
+
+from numpy.typing import ArrayLike
+
+from . import checks
+from .checks import Array, frozen
+from .setting import Revised, Setting
+
+
+def _point(name: str, value: ArrayLike) -> Array:
+    return frozen(checks.vector(name, value))
+
+
+def _heading(name: str, value: ArrayLike) -> Array:
+    return frozen(checks.direction(name, value))
+
+
+def _range(name: str, value: object) -> float:
+    return math.inf if checks.reach(name, value) == math.inf else checks.positive(name, value)
+
+
+class Light(Revised):
+    """What all lights have."""
+
+    color = Setting(lambda name, value: checks.color(name, value, most=math.inf)[:3])
+    intensity = Setting(partial(checks.real, least=0))
+
+    def __init__(self, color: ArrayLike, intensity: float) -> None:
+        self.color = color
+        self.intensity = intensity
+
+
+class DirectionalLight(Light):
+    """Parallel light that travels along `direction`; white, intensity 1, no shadows by default."""
+
+    direction = Setting(_heading)
+    shadows = Setting(checks.flag)
+
+    def __init__(
+        self,
+        direction: ArrayLike,
+        *,
+        color: ArrayLike = (1, 1, 1),
+        intensity: float = 1.0,
+        shadows: bool = False,
+    ) -> None:
+        super().__init__(color, intensity)
+        self.direction = direction
+        self.shadows = shadows
+
+
+class LocalLight(Light):
+    """A light at a place."""
+
+    position = Setting(_point)
+    falloff = Setting(checks.flag)
+    range = Setting(_range)
+
+    def __init__(
+        self,
+        position: ArrayLike,
+        *,
+        color: ArrayLike = (1, 1, 1),
+        intensity: float = 1.0,
+        falloff: bool = False,
+        range: float = math.inf,
+    ) -> None:
+        super().__init__(color, intensity)
+        self.position = position
+        self.falloff = falloff
+        self.range = range
+
+
+class PointLight(LocalLight):
+    """Light from `position` in all directions; white and of intensity 1 by default.
+
+    It is as bright at any distance, unless `falloff` divides it by the squared distance, or a
+    finite `range` (world units) fades it to nothing there.
+    """
+
+
+class SpotLight(LocalLight):
+    """A PointLight held to a cone about `direction`, and able to cast shadows.
+
+    It is full within `inner_angle` of the axis and gone at `outer_angle`, both in degrees.
+    """
+
+    direction = Setting(_heading)
+    shadows = Setting(checks.flag)
+    inner_angle = Setting(partial(checks.real, least=0, most=90))
+    outer_angle = Setting(partial(checks.real, least=0, most=90))
+
+    def __init__(
+        self,
+        position: ArrayLike,
+        direction: ArrayLike,
+        *,
+        color: ArrayLike = (1, 1, 1),
+        intensity: float = 1.0,
+        inner_angle: float = 30.0,
+        outer_angle: float = 45.0,
+        falloff: bool = False,
+        range: float = math.inf,
+        shadows: bool = False,
+    ) -> None:
+        super().__init__(position, color=color, intensity=intensity, falloff=falloff, range=range)
+        self.direction = direction
+        self.inner_angle = inner_angle
+        self.outer_angle = outer_angle
+        self.shadows = shadows
+
+
+# What `Scene(lights=None)` means: a key and a fill light. Their directions are in camera space.
+DEFAULT_RIG = (
+    DirectionalLight((0.4, -0.55, -0.75), intensity=0.75),
+    DirectionalLight((-0.7, 0.15, -0.55), intensity=0.28),
+)

@@ -1,0 +1,189 @@
+"""Geometry: vertices, the faces between them, and values given at each vertex."""
+
+import copy
+from collections.abc import Mapping
+from functools import cached_property
+from types import MappingProxyType
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .. import limits
+from . import checks
+from .checks import Array, frozen
+from .normals import smooth_normals
+
+# Shaders read custom attributes by name, beside these.
+_RESERVED_NAMES = frozenset(
+    ("position", "normal", "uv", "uv2", "color", "tangent", "view", "pixel", "front", "eye")
+)
+
+
+class Mesh:
+    """Immutable triangles, lines or points. Every array is copied, and can be read back.
+
+    Args:
+        vertices: (n, 3) positions. float32 stays float32; anything else is kept as float64.
+        faces: indices into `vertices`: (m, 3) triangles, (m, 2) lines, or None for points.
+        normals: (n, 3). Triangles get smooth ones by default; lines and points go unlit.
+        uvs: (n, 2) texture coordinates, with (0, 0) at an image's bottom left.
+        colors: (n, 3) or (n, 4), from 0 to 1, or uint8 from 0 to 255.
+        uvs2: (n, 2), for textures with `uv_set=1`.
+        tangents: (n, 4) for normal maps, the last column being the bitangent's sign.
+        attributes: arrays of 1 to 4 numbers a vertex, which shaders read by name.
+    """
+
+    def __init__(
+        self,
+        vertices: ArrayLike,
+        faces: ArrayLike | None = None,
+        *,
+        normals: ArrayLike | None = None,
+        uvs: ArrayLike | None = None,
+        colors: ArrayLike | None = None,
+        uvs2: ArrayLike | None = None,
+        tangents: ArrayLike | None = None,
+        attributes: Mapping[str, ArrayLike] | None = None,
+    ) -> None:
+        self._vertices = _positions(vertices)
+        count = len(self._vertices)
+        self._faces = None if faces is None else _indices(faces, count)
+        self._given_normals = _per_vertex("normals", normals, (3,), count)
+        self._uvs = _per_vertex("uvs", uvs, (2,), count)
+        self._uvs2 = _per_vertex("uvs2", uvs2, (2,), count)
+        self._tangents = _per_vertex("tangents", tangents, (4,), count)
+        if colors is not None:
+            colors = checks.unit_colors(checks.numbers("colors", colors))
+        self._colors = _per_vertex("colors", colors, (3, 4), count)
+        self._attributes = {
+            name: _custom(name, values, count) for name, values in (attributes or {}).items()
+        }
+
+    @property
+    def vertices(self) -> Array:
+        """The (n, 3) positions."""
+        return self._vertices
+
+    @property
+    def faces(self) -> Array | None:
+        """The (m, 3) triangles or (m, 2) lines, as int32; None for points."""
+        return self._faces
+
+    @property
+    def normals(self) -> Array | None:
+        """The (n, 3) normals; None for lines and points that were given none."""
+        return self._smooth_normals if self._given_normals is None else self._given_normals
+
+    @property
+    def uvs(self) -> Array | None:
+        """The (n, 2) texture coordinates, if any."""
+        return self._uvs
+
+    @property
+    def colors(self) -> Array | None:
+        """The (n, 3) or (n, 4) vertex colours from 0 to 1, if any."""
+        return self._colors
+
+    @property
+    def uvs2(self) -> Array | None:
+        """The second set of texture coordinates, if any."""
+        return self._uvs2
+
+    @property
+    def tangents(self) -> Array | None:
+        """The (n, 4) tangents, if any."""
+        return self._tangents
+
+    @property
+    def attributes(self) -> Mapping[str, Array]:
+        """The custom attributes by name."""
+        return MappingProxyType(self._attributes)
+
+    def with_vertices(self, vertices: ArrayLike, *, normals: ArrayLike | None = None) -> "Mesh":
+        """Return this mesh with its vertices moved, sharing everything else with it.
+
+        Normals are computed anew unless they are given; tangents are derived when drawing.
+        """
+        count = len(self._vertices)
+        moved = copy.copy(self)
+        for cached in ("_smooth_normals", "_hull", "_bounds"):
+            moved.__dict__.pop(cached, None)
+        moved._vertices = _positions(vertices, count)
+        moved._tangents = None
+        if normals is not None or self._corners == 3:
+            moved._given_normals = _per_vertex("normals", normals, (3,), count)
+        return moved
+
+    def __repr__(self) -> str:
+        kind = ("points", "lines", "triangles")[self._corners - 1]
+        return f"<Mesh of {self._face_count:,} {kind}>"
+
+    @property
+    def _corners(self) -> int:
+        return 1 if self._faces is None else int(self._faces.shape[1])
+
+    @property
+    def _face_count(self) -> int:
+        return len(self._vertices if self._faces is None else self._faces)
+
+    @cached_property
+    def _smooth_normals(self) -> Array | None:
+        if self._faces is None or self._corners != 3:
+            return None
+        return frozen(smooth_normals(self._vertices, self._faces))
+
+    @cached_property
+    def _hull(self) -> Array:
+        """The vertices that can show: those that are finite and that a face uses."""
+        shown = np.zeros(len(self._vertices), bool)
+        shown[slice(None) if self._faces is None else self._faces] = True
+        finite = np.isfinite(self._vertices)
+        if not finite.all():
+            shown &= finite.all(axis=1)
+        return self._vertices if shown.all() else self._vertices[shown]
+
+    @cached_property
+    def _bounds(self) -> Array | None:
+        if not len(self._hull):
+            return None
+        return np.array([(axis.min(), axis.max()) for axis in self._hull.T], np.float64).T
+
+
+def _positions(vertices: ArrayLike, count: int | None = None) -> Array:
+    array = checks.rows("vertices", vertices, (3,), count)
+    limits.check_limit("the number of vertices", len(array), 3 * limits.MESH_FACES)
+    single = array.dtype.kind == "f" and array.dtype.itemsize <= 4
+    return frozen(np.array(array, np.float32 if single else np.float64, order="C"))
+
+
+def _indices(faces: ArrayLike, vertex_count: int) -> Array:
+    array = checks.rows("faces", faces, (3, 2))
+    limits.check_limit("the number of faces", len(array), limits.MESH_FACES)
+    if array.size and array.dtype.kind not in "iu":
+        raise TypeError(f"faces must hold whole numbers, not {array.dtype.name} values")
+    if array.size and not 0 <= array.min() <= array.max() < vertex_count:
+        row, column = np.argwhere((array < 0) | (array >= vertex_count))[0]
+        raise ValueError(
+            f"faces[{row}] has index {array[row, column]}, but there are {vertex_count} vertices"
+        )
+    return frozen(np.array(array, np.int32, order="C"))
+
+
+def _per_vertex(
+    name: str, values: ArrayLike | None, widths: tuple[int, ...], count: int
+) -> Array | None:
+    return None if values is None else _floats(checks.rows(name, values, widths, count))
+
+
+def _custom(name: str, values: ArrayLike, count: int) -> Array:
+    label = f"attributes[{name!r}]"
+    if not isinstance(name, str) or not name.isidentifier() or name in _RESERVED_NAMES:
+        raise ValueError(f"{label} needs a name that is an identifier and no built-in input's")
+    array = checks.numbers(label, values)
+    checks.rows(label, array[:, None] if array.ndim == 1 else array, (1, 2, 3, 4), count)
+    return _floats(array)
+
+
+def _floats(array: Array) -> Array:
+    with np.errstate(over="ignore"):
+        return frozen(np.array(array, np.float32, order="C"))

@@ -1,0 +1,37 @@
+"""Attributes that are checked whenever they are set."""
+
+from collections.abc import Callable
+from itertools import count
+from typing import Any, Generic, TypeVar
+
+T = TypeVar("T")
+
+next_revision = count().__next__
+
+
+class Revised:
+    """An object whose `_revision` changes with every change, and is never another object's."""
+
+    _revision = -1
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        # An unpickled revision was counted in another process, so it could be anyone's here.
+        self.__dict__.update(state, _revision=next_revision())
+
+
+class Setting(Generic[T]):
+    """An attribute that passes through `check(name, value)` and renews its owner's revision."""
+
+    def __init__(self, check: Callable[[str, Any], T]) -> None:
+        self._check = check
+
+    def __set_name__(self, owner: type, name: str) -> None:
+        self._name = name
+
+    def __get__(self, owner: Revised | None, kind: type | None = None) -> T:
+        value: T = self if owner is None else owner.__dict__[self._name]  # type: ignore[assignment]
+        return value
+
+    def __set__(self, owner: Revised, value: object) -> None:
+        owner.__dict__[self._name] = self._check(self._name, value)
+        owner._revision = next_revision()

@@ -1,0 +1,1 @@
+"""The programmable stages: Python functions, traced into sixteen-lane machine code."""

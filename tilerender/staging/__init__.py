@@ -1,0 +1,1 @@
+"""Lays a scene out in shared memory, as the records that the pipeline reads."""
