@@ -1,1 +1,101 @@
-"""Model files to scenes."""
+"""Reads model files into scenes."""
+
+import os
+import warnings
+from collections.abc import Callable
+from importlib import import_module
+from pathlib import Path
+
+import numpy as np
+
+from .. import limits
+from ..errors import LimitError, ModelError
+from ..scene import checks
+from ..scene.checks import Array
+from ..scene.mesh import Mesh
+from ..scene.scene import Scene
+from .source import Source, read_file
+
+# The module whose `read(data, source)` reads each kind of file. It is imported when first needed.
+_READERS = {
+    ".obj": "obj",
+    ".stl": "stl",
+    ".ply": "ply",
+    ".gltf": "gltf",
+    ".glb": "gltf",
+    ".off": "off",
+    ".dae": "collada",
+    ".3mf": "threemf",
+}
+SUFFIXES = tuple(_READERS)
+
+
+def load(
+    path: str | os.PathLike[str],
+    *,
+    allow_outside: bool = False,
+    progress: Callable[[float], object] | None = None,
+) -> Scene:
+    """Read an OBJ, STL, PLY, glTF, GLB, OFF, COLLADA or 3MF file.
+
+    Trouble that leaves something to show, such as a missing texture, is a warning.
+
+    Args:
+        path: the model; its suffix, in any letter case, gives the format.
+        allow_outside: let the model name files anywhere on this machine. By default it may name
+            those in its own folder and below, and images in the folders beside that one.
+        progress: called now and then with the fraction done, from 0 to 1.
+
+    Raises:
+        ModelError: the file is missing, damaged, empty or of a kind that is not supported.
+        LimitError: it holds more than the limits, or the memory, allow.
+    """
+    if not isinstance(path, str | os.PathLike):
+        raise TypeError(f"path must be a str or a Path, not {type(path).__name__}")
+    if progress is not None and not callable(progress):
+        raise TypeError(f"progress must be a function, not {type(progress).__name__}")
+    source = Source(Path(path), checks.flag("allow_outside", allow_outside), progress)
+    label = repr(os.fspath(path))
+    try:
+        with np.errstate(all="ignore"):
+            scene = _read(source)
+    except (ModelError, LimitError) as error:
+        raise type(error)(f"cannot load {label}: {error}") from error.__cause__
+    except MemoryError as error:
+        raise LimitError(f"cannot load {label}: there is not enough memory") from error
+    for message in source.warnings():
+        warnings.warn(f"{label}: {message}", stacklevel=2)
+    return scene
+
+
+def _read(source: Source) -> Scene:
+    suffix = source.path.suffix.lower()
+    if suffix not in _READERS and source.path.is_file():
+        raise ModelError(f"its name ends in none of {', '.join(SUFFIXES)}")
+    source.report(0)
+    data = read_file(source.path)
+    scene: Scene = import_module(f".{_READERS[suffix]}", __name__).read(data, source)
+    _check_geometry(scene, source)
+    source.report(1)
+    return scene
+
+
+def _check_geometry(scene: Scene, source: Source) -> None:
+    models = scene._table.models.values()
+    faces = sum(model.mesh._face_count * model.users for model in models)
+    if not faces:
+        raise ModelError("it holds no triangles, lines or points")
+    limits.check_limit("the number of faces", faces, limits.SCENE_FACES)
+    finite = [_finite_faces(model.mesh) for model in models]
+    if not any(each.any() for each in finite):
+        raise ModelError("every face has a coordinate that is not a finite number")
+    if not all(each.all() for each in finite):
+        source.warn("some coordinates are not finite numbers; what uses them is not drawn")
+
+
+def _finite_faces(mesh: Mesh) -> Array:
+    finite = np.isfinite(mesh.vertices)
+    if finite.all():
+        return np.ones(mesh._face_count, bool)
+    rows = finite.all(axis=1)
+    return np.asarray(rows if mesh.faces is None else rows[mesh.faces].all(axis=1))

@@ -1,0 +1,177 @@
+"""A glTF file's JSON, and the bytes that it refers to."""
+
+import base64
+import json
+import struct
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any
+from urllib.parse import unquote_to_bytes
+
+from ...errors import ModelError
+from ..companions import Companions
+from ..encodings import narrow, quoted
+from ..source import Source, read_file
+
+Json = dict[str, Any]
+
+_SUPPORTED = (
+    "EXT_mesh_gpu_instancing",
+    "EXT_texture_webp",
+    "KHR_lights_punctual",
+    "KHR_materials_emissive_strength",
+    "KHR_materials_pbrSpecularGlossiness",
+    "KHR_materials_unlit",
+    "KHR_mesh_quantization",
+    "KHR_texture_transform",
+)
+_COMPRESSIONS = {
+    "KHR_draco_mesh_compression": "Draco",
+    "EXT_meshopt_compression": "meshopt",
+    "KHR_meshopt_compression": "meshopt",
+    "KHR_texture_basisu": "KTX2",
+}
+_GLB_HEADER = struct.Struct("<4sII")
+_CHUNK_HEADER = struct.Struct("<I4s")
+
+
+class Document:
+    """The parsed file. Buffers are read when first needed."""
+
+    def __init__(self, data: bytes, source: Source) -> None:
+        text, self._binary = _chunks(data) if data.startswith(b"glTF") else (data, None)
+        self.root = _parse(text)
+        self._companions = Companions(source)
+        self._buffers: dict[int, memoryview] = {}
+        self.bytes_read = len(data)
+        with blaming("the file"):
+            _check_support(self.root)
+            self.root["lights"] = extension(self.root, "KHR_lights_punctual").get("lights", [])
+
+    @contextmanager
+    def item(self, kind: str, index: Any) -> Iterator[Json]:
+        """Yield an entry of a top-level list, and blame it for whatever is wrong in the block."""
+        entries = self.root.get(kind)
+        count = len(entries) if isinstance(entries, list) else 0
+        if isinstance(index, float) and index.is_integer():
+            index = int(index)
+        if not isinstance(index, int) or not 0 <= index < count:
+            raise ModelError(f"index {index!r:.40} is out of range for the {count:,} {kind}")
+        with blaming(f"{kind}[{index}]"):
+            yield self.root[kind][index]
+
+    def view(self, index: Any) -> tuple[memoryview, int]:
+        """Return a buffer view's bytes, and its stride or else 0."""
+        with self.item("bufferViews", index) as view:
+            buffer, start = self._buffer(view["buffer"]), whole(view, "byteOffset", 0)
+            end = start + whole(view, "byteLength")
+            if end > len(buffer):
+                raise ValueError(f"it ends at byte {end:,} of a buffer of {len(buffer):,}")
+            return buffer[start:end], whole(view, "byteStride", 0)
+
+    def _buffer(self, index: int) -> memoryview:
+        if index not in self._buffers:
+            with self.item("buffers", index) as buffer:
+                data = self._fetch(buffer["uri"]) if "uri" in buffer else self._binary
+                if data is None:
+                    raise ValueError("it has no uri, and the file has no binary chunk")
+                if len(data) < (claimed := whole(buffer, "byteLength", 0)):
+                    raise ValueError(f"it is truncated to {len(data):,} of its {claimed:,} bytes")
+            self._buffers[index] = data
+            self.bytes_read += len(data)
+        return self._buffers[index]
+
+    def _fetch(self, uri: str) -> memoryview:
+        if (data := embedded(uri)) is not None:
+            return memoryview(data)
+        try:
+            return memoryview(read_file(self._companions.find(raw(uri))))
+        except ModelError as error:
+            raise ModelError(f"buffer {quoted(raw(uri))}: {error}") from error
+
+
+@contextmanager
+def blaming(part: str) -> Iterator[None]:
+    """Turn the errors that JSON of the wrong shape causes into one that names the part."""
+    try:
+        yield
+    except KeyError as error:
+        raise ModelError(f"{part} lacks {error}") from error
+    except (ArithmeticError, AttributeError, IndexError, TypeError, ValueError) as error:
+        raise ModelError(f"{part} is not valid: {error!s:.300}") from error
+
+
+def extension(item: Json, name: str) -> Json:
+    found: Json = item.get("extensions", {}).get(name, {})
+    return found
+
+
+def whole(item: Json, key: str, default: int | None = None) -> int:
+    """Return a count or an offset; without a default, it must be there."""
+    value = item[key] if default is None else item.get(key, default)
+    if not isinstance(value, int | float) or value < 0 or value != int(value):
+        raise ValueError(f"{key} must be a whole number from 0 up, not {value!r}")
+    return int(value)
+
+
+def raw(text: str) -> bytes:
+    """Return a string's bytes as the file had them, which in sloppy files are not UTF-8."""
+    return text.encode(errors="surrogateescape")
+
+
+def embedded(uri: str) -> bytes | None:
+    """Return the bytes of a data URI, or None for another kind."""
+    if uri[:5].lower() != "data:":
+        return None
+    kind, _, content = uri.partition(",")
+    data = unquote_to_bytes(content)
+    return base64.b64decode(data + b"==") if kind.lower().endswith(";base64") else data
+
+
+def _chunks(data: bytes) -> tuple[bytes, memoryview | None]:
+    """Return a GLB file's JSON chunk, and its binary chunk if it has one."""
+    if len(data) < _GLB_HEADER.size:
+        raise ModelError("it is truncated: the header is not whole")
+    _, version, length = _GLB_HEADER.unpack_from(data)
+    if version != 2:
+        raise ModelError(f"it is GLB version {version}, and only version 2 is supported")
+    if length > len(data):
+        raise ModelError(f"it is truncated to {len(data):,} of its {length:,} bytes")
+    chunks: dict[bytes, memoryview] = {}
+    start = _GLB_HEADER.size
+    while start + _CHUNK_HEADER.size <= length and b"BIN\0" not in chunks:
+        size, kind = _CHUNK_HEADER.unpack_from(data, start)
+        start += _CHUNK_HEADER.size + size
+        if start > len(data):
+            raise ModelError(f"a chunk claims {size:,} bytes, more than the file holds")
+        chunks.setdefault(kind, memoryview(data)[start - size : start])
+    if b"JSON" not in chunks:
+        raise ModelError("it has no JSON chunk")
+    return bytes(chunks[b"JSON"]).rstrip(b"\0"), chunks.get(b"BIN\0")
+
+
+def _parse(text: bytes) -> Json:
+    try:
+        root = json.loads(narrow(text).decode(errors="surrogateescape"), strict=False)
+    except json.JSONDecodeError as error:
+        cause = f"the JSON is truncated or corrupt ({error.msg}: column {error.colno})"
+        raise ModelError(f"line {error.lineno}: {cause}") from error
+    except (RecursionError, ValueError) as error:
+        raise ModelError("the JSON is nested too deeply, or has too long a number") from error
+    if not isinstance(root, dict):
+        raise ModelError("its JSON is not a glTF document")
+    return root
+
+
+def _check_support(root: Json) -> None:
+    version = str(root.get("asset", {}).get("version", "2.0"))
+    if version.partition(".")[0] != "2":
+        raise ModelError(f"it is glTF version {version!r:.40}, and only version 2 is supported")
+    for name in root.get("extensionsRequired", []):
+        if name in _COMPRESSIONS:
+            raise ModelError(
+                f"it needs {name}, and {_COMPRESSIONS[name]} compression is not supported; "
+                "export it again without"
+            )
+        if name not in _SUPPORTED:
+            raise ModelError(f"it needs the extension {name!r:.100}, which is not supported")

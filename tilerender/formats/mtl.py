@@ -1,0 +1,156 @@
+"""Wavefront MTL: the materials of an OBJ file."""
+
+import math
+import os
+import re
+from contextlib import suppress
+from dataclasses import dataclass, field
+from pathlib import Path
+
+import numpy as np
+
+from ..errors import ModelError
+from ..scene.material import Material
+from ..scene.texture import Texture
+from .companions import Companions
+from .encodings import quoted, readings
+from .looks import PLAIN
+from .mtl_maps import Maps, alpha_mode
+from .source import Source, read_file
+from .text import Text, number
+
+_STATEMENT = re.compile(rb"(?m)^[^\S\n]*(\w+)[^\S\n]+(.*)")
+# 3ds Max calls materials "Material #25", so in a name "#" and a digit start no comment.
+_COMMENT = re.compile(rb"(^|\s)#(?!\d).*", re.DOTALL)
+_NORMAL_MAPS = (b"norm", b"map_kn", b"map_normal", b"map_bump", b"bump")
+
+
+def without_comment(name: bytes) -> bytes:
+    return _COMMENT.sub(b"", name).strip()
+
+
+@dataclass(eq=False)
+class _Entry:
+    """One material's statements: by lower-case keyword, the place and the rest of the line."""
+
+    path: Path
+    text: Text
+    statements: dict[bytes, tuple[int, bytes]] = field(default_factory=dict)
+
+
+class Library:
+    """The materials in the MTL files that a model names. Each is made when first asked for."""
+
+    def __init__(self, source: Source, statements: list[bytes]) -> None:
+        self._source = source
+        self._companions = Companions(source)
+        self._maps = Maps(source)
+        self._exact: dict[bytes, _Entry] = {}
+        self._loose: dict[str, _Entry] = {}
+        self._made: dict[_Entry, Material] = {}
+        for statement in dict.fromkeys(statements):
+            self._read_all(statement)
+        self._complete = bool(statements) and not source.warnings()
+        if not self._exact:  # Renaming a model and its MTL file leaves the old name inside.
+            with suppress(ModelError):
+                self._read(self._companions.find(os.fsencode(source.path.stem) + b".mtl"))
+
+    def material(self, name: bytes) -> Material | None:
+        """Return the material of a `usemtl` statement, if there is one."""
+        entry = self._exact.get(name) or next(
+            (self._loose[key] for key in _loose_keys(name) if key in self._loose), None
+        )
+        if entry is None:
+            if self._complete and name.lower() not in (b"", b"(null)", b"none", b"default"):
+                self._source.warn(f"material {quoted(name)} is in no MTL file")
+            return None
+        if entry not in self._made:
+            self._made[entry] = self._make(entry)
+        return self._made[entry]
+
+    def _read_all(self, statement: bytes) -> None:
+        """Read one file whose name may have spaces in it, or else several."""
+        name = without_comment(statement)
+        try:
+            self._read(self._companions.find(name, statement))
+        except ModelError as error:
+            several = re.findall(rb"(?i)\S.*?\.mtl[\"']?(?=\s|$)", name[:4096])
+            if len(several) > 1:
+                for each in several:
+                    self._read_all(each)
+            else:
+                self._source.warn(f"material library {quoted(name)} is left out: {error}")
+
+    def _read(self, path: Path) -> None:
+        text = Text(read_file(path), continued_lines=True)
+        entry = _Entry(path, text)
+        for statement in _STATEMENT.finditer(text.data):
+            keyword, rest = statement[1].lower(), statement[2].strip()
+            if keyword == b"newmtl":
+                entry = self._exact[rest] = _Entry(path, text)
+                for key in _loose_keys(rest):
+                    self._loose.setdefault(key, entry)
+            else:
+                entry.statements[keyword] = statement.start(1), rest
+
+    def _make(self, entry: _Entry) -> Material:
+        color_map = self._map(entry, b"map_kd")
+        texture, alpha = color_map, None
+        opacity = self._opacity(entry)
+        if b"map_d" in entry.statements:
+            texture = self._maps.with_opacity(color_map, self._line(entry, b"map_d"), entry.path)
+            alpha = alpha_mode(texture) if texture and opacity == 1 else None
+        specular_map, emissive_map = self._map(entry, b"map_ks"), self._map(entry, b"map_ke")
+        normal_map, normal_scale = self._maps.normals(self._line(entry, *_NORMAL_MAPS), entry.path)
+        shininess = max(self._numbers(entry, b"ns", 32)[0], 0)
+        # An exponent near 0 would spread the highlight over the whole surface as a white veil.
+        matte = shininess <= 1 or self._numbers(entry, b"illum", 2)[0] < 2
+        return Material(
+            color=(*np.minimum(self._color(entry, b"kd", PLAIN.color[0], color_map), 1), opacity),
+            texture=texture,
+            alpha=alpha,
+            specular=0 if matte else min(max(self._color(entry, b"ks", 0, specular_map)), 1),
+            shininess=shininess,
+            specular_map=specular_map,
+            emissive=self._color(entry, b"ke", 0, emissive_map),
+            emissive_map=emissive_map,
+            normal_map=normal_map,
+            normal_scale=normal_scale,
+        )
+
+    def _line(self, entry: _Entry, *keywords: bytes) -> bytes:
+        return next((entry.statements[key][1] for key in keywords if key in entry.statements), b"")
+
+    def _map(self, entry: _Entry, keyword: bytes) -> Texture | None:
+        return self._maps.plain(self._line(entry, keyword), entry.path)
+
+    def _color(
+        self, entry: _Entry, keyword: bytes, default: float, texture: Texture | None
+    ) -> list[float]:
+        values = self._numbers(entry, keyword, default if texture is None else 1)
+        color = [max(value, 0) for value in (values[:3] if len(values) >= 3 else values[:1] * 3)]
+        # Exporters write black where a map takes the colour's place.
+        return color if texture is None or any(color) else [1, 1, 1]
+
+    def _opacity(self, entry: _Entry) -> float:
+        # Some exporters write the opacity as Tr, so a Tr of 1 is not taken to mean invisible.
+        clearness = self._numbers(entry, b"tr", 0)[0]
+        return min(max(self._numbers(entry, b"d", 1 - clearness or 1)[0], 0), 1)
+
+    def _numbers(self, entry: _Entry, keyword: bytes, default: float) -> list[float]:
+        if keyword not in entry.statements:
+            return [default]
+        place, rest = entry.statements[keyword]
+        words = rest.partition(b"#")[0].lower().split()
+        with suppress(ValueError):
+            values = [number(word) for word in words if word not in (b"xyz", b"-halo")]
+            if values and all(map(math.isfinite, values)):
+                return values
+        problem = entry.text.located(place, f"{quoted(rest)} is not a number, and is ignored")
+        self._source.warn(f"{entry.path.name!r}, {problem}")
+        return [default]
+
+
+def _loose_keys(name: bytes) -> list[str]:
+    """Return what a name is known by in any encoding, letter case or spacing."""
+    return [" ".join(text.casefold().split()) for text in readings(without_comment(name))]

@@ -1,0 +1,139 @@
+"""The texture statements of MTL files: their options, and the maps made from their images."""
+
+import math
+import re
+from contextlib import suppress
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+from PIL import Image
+
+from ..scene.checks import Array
+from ..scene.normals import normalized
+from ..scene.texture import Texture
+from .images import Images
+from .source import Source
+from .text import number
+
+_OPTION = re.compile(
+    rb"(?ix) \s* (?: -(o|s|t|mm|bm|boost|texres) ((?: \s+ [-+]? [.,]? \d [-+.,\de]* (?=\s) ){1,3})"
+    rb"| -(clamp|blendu|blendv|cc|imfchan|type|colorspace) \s+ (\S+) )"
+)
+_TRAILING_OPTIONS = re.compile(rb"(?i)\s-(bm|clamp|o|s)\s.*")
+_BUMP_HEIGHT = 0.01  # From black to white, as a fraction of the image's longer side.
+_GREY_TOLERANCE = 8  # Levels by which a JPEG's grey may be tinted.
+_SOFT_SHARE = 0.25  # Of a cut-out's visible texels, the most that are half transparent.
+
+
+class _Map(NamedTuple):
+    image: Texture
+    options: dict[bytes, list[bytes]]
+
+    def numbers(self, option: bytes, *defaults: float) -> list[float]:
+        values = list(defaults)
+        for index, word in enumerate(self.options.get(option, [])[: len(defaults)]):
+            with suppress(ValueError):
+                if math.isfinite(value := number(word)):
+                    values[index] = value
+        return values
+
+    def sampled(self, image: Texture) -> Texture:
+        """Return an image with this statement's wrapping, offset and scale."""
+        if not self.options.keys() & {b"o", b"s", b"clamp"}:
+            return image
+        (u, v), (across, up) = self.numbers(b"o", 0, 0), self.numbers(b"s", 1, 1)
+        wrap = "clamp" if self.options.get(b"clamp") == [b"on"] else "repeat"
+        return Texture(image, wrap=wrap, uv_transform=[[across, 0, u], [0, up, v]])
+
+
+class Maps:
+    """Makes textures from the rest of a statement's line, and the path of its MTL file."""
+
+    def __init__(self, source: Source) -> None:
+        self._images = Images(source)
+        self._normal_maps: dict[Texture, Texture] = {}
+        self._cut_outs: dict[tuple[int, Texture, bytes], Texture] = {}
+
+    def plain(self, line: bytes, path: Path) -> Texture | None:
+        found = self._read(line, path)
+        return found.sampled(found.image) if found else None
+
+    def normals(self, line: bytes, path: Path) -> tuple[Texture | None, float]:
+        """Return a normal map and its strength. Exporters put heights or normals under `bump`."""
+        found = self._read(line, path)
+        if found is None:
+            return None, 1
+        if found.image not in self._normal_maps:
+            pixels = found.image.image
+            grey = np.ptp(pixels[::4, ::4, :3], axis=2).max() <= _GREY_TOLERANCE
+            self._normal_maps[found.image] = _from_heights(pixels[..., 1]) if grey else found.image
+        return found.sampled(self._normal_maps[found.image]), found.numbers(b"bm", 1)[0]
+
+    def with_opacity(self, colors: Texture | None, line: bytes, path: Path) -> Texture | None:
+        """Return the colour map, or white, with an opacity map as its alpha."""
+        found = self._read(line, path)
+        if found is None:
+            return colors
+        channel = b"".join(found.options.get(b"imfchan", []))
+        if colors is not None and colors.image is found.image.image and not channel:
+            return colors
+        key = id(colors and colors.image), found.image, channel
+        if key not in self._cut_outs:
+            self._cut_outs[key] = _merged(colors, _opacities(found.image.image, channel))
+        if colors is None:
+            return found.sampled(self._cut_outs[key])
+        return Texture(self._cut_outs[key], wrap=colors.wrap, uv_transform=colors.uv_transform)
+
+    def _read(self, line: bytes, path: Path) -> _Map | None:
+        options: dict[bytes, list[bytes]] = {}
+        name = _take_options(line, options)
+        if not name or name.startswith(b"# "):
+            return None
+        bare = re.split(rb"\s#", name)[0].strip()
+        if trailing := _TRAILING_OPTIONS.search(bare):
+            _take_options(trailing[0] + b" ", options)
+            bare = bare[: trailing.start()].strip()
+        image = self._images.named(name, bare, folder=path.parent)
+        return None if image is None else _Map(image, options)
+
+
+def alpha_mode(texture: Texture) -> str:
+    """Cut leaves and fences out, which needs no sorting, and blend the rest."""
+    alpha = texture.image[..., 3]
+    visible = np.count_nonzero(alpha > 15)
+    soft = visible - np.count_nonzero(alpha >= 240)
+    return "mask" if soft < _SOFT_SHARE * visible else "blend"
+
+
+def _take_options(line: bytes, options: dict[bytes, list[bytes]]) -> bytes:
+    """Move the options at the start of a line into `options`, and return the rest."""
+    start = 0
+    while option := _OPTION.match(line, start):
+        options[(option[1] or option[3]).lower()] = (option[2] or option[4]).lower().split()
+        start = option.end()
+    return line[start:].strip()
+
+
+def _opacities(pixels: Array, channel: bytes) -> Array:
+    if channel in (b"r", b"g", b"b"):
+        return pixels[..., b"rgb".index(channel)]
+    if channel == b"m" or (not channel and pixels[..., 3].min() < 255):
+        return pixels[..., 3]
+    return np.asarray(Image.fromarray(pixels).convert("L"))
+
+
+def _merged(colors: Texture | None, opacities: Array) -> Texture:
+    alpha = Image.fromarray(opacities)
+    image = Image.new("RGB", (1, 1), "white") if colors is None else Image.fromarray(colors.image)
+    size = max(image.width, alpha.width), max(image.height, alpha.height)
+    merged = image.convert("RGB").resize(size, Image.Resampling.BILINEAR)
+    merged.putalpha(alpha.resize(size, Image.Resampling.BILINEAR))
+    return Texture(merged)
+
+
+def _from_heights(levels: Array) -> Texture:
+    heights = levels * np.float32(_BUMP_HEIGHT * max(levels.shape) / 255)  # In texels.
+    rightwards = (np.roll(heights, -1, axis=1) - np.roll(heights, 1, axis=1)) / 2
+    upwards = (np.roll(heights, 1, axis=0) - np.roll(heights, -1, axis=0)) / 2
+    return Texture(normalized(np.dstack([-rightwards, -upwards, np.ones_like(heights)])) / 2 + 0.5)

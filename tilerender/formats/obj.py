@@ -1,0 +1,166 @@
+"""Wavefront OBJ: a node for each object or group and material."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from ..errors import ModelError
+from ..scene.checks import Array
+from ..scene.mesh import Mesh
+from ..scene.scene import Scene
+from .assembly import BY_ANGLE, FLAT, Channel, Faces, line_meshes, point_meshes, triangle_meshes
+from .encodings import quoted, readings
+from .looks import fitted, plain_material, plain_scene, unit_colors
+from .mtl import Library, without_comment
+from .obj_statements import ABSENT, Elements, Statements, read_statements
+from .source import Source
+from .text import Text
+
+_MOST_GROUPS = 10_000  # Some exporters name every face. Past this, only materials make nodes.
+_BUILDERS = {b"f": triangle_meshes, b"l": line_meshes, b"p": point_meshes}
+
+
+def read(data: bytes, source: Source) -> Scene:
+    text = Text(data, continued_lines=True)
+    return _Model(text, read_statements(text, source), source).scene()
+
+
+class _Setting:
+    """Something that holds from one statement to the next. Its value 0 is "not set yet"."""
+
+    def __init__(self, statements: Sequence[tuple[int, bytes]]) -> None:
+        numbers: dict[bytes, int] = {b"": 0}
+        self._places = np.array([place for place, _ in statements], np.int64)
+        self._numbers = np.array(
+            [0, *(numbers.setdefault(value, len(numbers)) for _, value in statements)]
+        )
+        self.values = list(numbers)
+
+    def at(self, places: Array) -> Array:
+        """Return the index into `values` that holds at each place."""
+        return np.asarray(self._numbers[np.searchsorted(self._places, places)])
+
+
+class _Model:
+    def __init__(self, text: Text, statements: Statements, source: Source) -> None:
+        self._text, self._statements, self._source = text, statements, source
+        names = statements.names
+        self._materials = _Setting(names[b"usemtl"])
+        self._smoothing = _Setting(
+            [(at, rest.partition(b"#")[0].strip()) for at, rest in names[b"s"]]
+        )
+        self._groups = _Setting(_group_names(dict(names[b"o"]), dict(names[b"g"])))
+        if len(self._groups.values) > _MOST_GROUPS:
+            self._groups = _Setting([])
+        table = statements.tables[b"v"]
+        self._positions = np.ascontiguousarray(table[:, :3])
+        self._colors = unit_colors(table[:, 3:]) if table.shape[1] >= 6 else None
+
+    def scene(self) -> Scene:
+        self._check_numbers()
+        if free_form := self._statements.names[b"curv"] + self._statements.names[b"surf"]:
+            if not self._statements.elements:
+                raise self._text.error(free_form[0][0], "free-form geometry is not supported")
+            self._warn(free_form[0][0], "free-form geometry is left out")
+        if not self._statements.elements:
+            return plain_scene([self._point_cloud()])
+        library = Library(self._source, [name for _, name in self._statements.names[b"mtllib"]])
+        scene = Scene()
+        for keyword, elements in self._statements.elements.items():
+            for part, mesh in _BUILDERS[keyword](self._faces(keyword, elements)).items():
+                group, number = divmod(part, len(self._materials.values))
+                material = library.material(self._materials.values[number])
+                scene.add(
+                    mesh,
+                    plain_material(mesh) if material is None else fitted(material, mesh),
+                    name=readings(self._groups.values[group])[0] or None,
+                )
+        return scene
+
+    def _warn(self, place: int, message: str) -> None:
+        self._source.warn(self._text.located(place, message))
+
+    def _check_numbers(self) -> None:
+        """A malformed number is an error if something uses it, and else a warning."""
+        elements = self._statements.elements.values()
+        for column, malformed in enumerate(self._statements.malformed.values()):
+            if malformed:
+                rows = np.array(list(malformed))
+                if elements:
+                    used = np.concatenate([each.corners[column] for each in elements])
+                    rows = rows[np.isin(rows, used)]
+                if len(rows):
+                    raise ModelError(self._text.not_a_number(malformed[rows[0]]))
+                self._source.warn(self._text.not_a_number(min(malformed.values())))
+
+    def _point_cloud(self) -> Mesh:
+        normals = self._statements.tables[b"vn"][:, :3]
+        one_each = len(normals) == len(self._positions)
+        return Mesh(self._positions, normals=normals if one_each else None, colors=self._colors)
+
+    def _faces(self, keyword: bytes, elements: Elements) -> Faces:
+        self._check_corners(keyword, elements)
+        channels = {} if self._colors is None else {"colors": Channel(self._colors)}
+        if uvs := self._channel(elements, 1, b"vt", 2):
+            channels["uvs"] = uvs
+        if normals := self._channel(elements, 2, b"vn", 3):
+            channels["normals"] = normals
+        parts = self._groups.at(elements.places) * len(self._materials.values)
+        parts += self._materials.at(elements.places)
+        groups = np.array([_smoothing_group(*each) for each in enumerate(self._smoothing.values)])
+        smoothing = groups[self._smoothing.at(elements.places)]
+        return Faces(
+            self._positions, elements.corners[0], elements.sizes, channels, parts, smoothing
+        )
+
+    def _check_corners(self, keyword: bytes, elements: Elements) -> None:
+        vertices = elements.corners[0]
+        if (wrong := (vertices < 0) | (vertices >= len(self._positions))).any():
+            place = _place_of(elements, wrong)
+            raise self._text.error(
+                place,
+                f"a vertex index is out of range in {quoted(self._text.line_from(place))}; "
+                f"the file has {len(self._positions):,} vertices, counted from 1",
+            )
+        if keyword == b"f" and (short := elements.sizes < 3).any():
+            if short[-1]:
+                raise self._text.error(elements.places[-1], "the last face is truncated")
+            self._warn(elements.places[short.argmax()], "a face of under 3 vertices is left out")
+
+    def _channel(self, elements: Elements, column: int, key: bytes, width: int) -> Channel | None:
+        """Return uvs or normals, with zeros for the corners that have none."""
+        table, rows = self._statements.tables[key], elements.corners[column]
+        absent, beyond = rows == ABSENT, rows >= len(table)
+        if len(table) and beyond.any():
+            self._warn(_place_of(elements, beyond), f"a {key.decode()} index is out of range")
+        absent |= beyond
+        if absent.all():
+            return None
+        values = np.nan_to_num(table[:, :width].astype(np.float32), posinf=0, neginf=0)
+        if len(table) == len(self._positions) and np.array_equal(rows, elements.corners[0]):
+            return Channel(values)
+        zeros = np.zeros((1, width), np.float32)
+        return Channel(np.concatenate([values, zeros]), np.where(absent, len(table), rows))
+
+
+def _place_of(elements: Elements, corners: Array) -> int:
+    """Return the place of the first element with one of the corners of a mask."""
+    return int(elements.places[np.searchsorted(elements.sizes.cumsum(), corners.argmax(), "right")])
+
+
+def _group_names(objects: dict[int, bytes], groups: dict[int, bytes]) -> list[tuple[int, bytes]]:
+    """Name each run of faces "object", "group" or "object/group"."""
+    names, within = [], b""
+    for place in sorted(objects | groups):
+        if place in objects:
+            within = without_comment(objects[place])
+        both = dict.fromkeys((within, without_comment(groups.get(place, b""))))
+        names.append((place, b"/".join(filter(None, both))))
+    return names
+
+
+def _smoothing_group(number: int, value: bytes) -> int:
+    """Return the smoothing group for the value of an `s` statement."""
+    if not value:
+        return BY_ANGLE
+    return FLAT if value.lower() in (b"off", b"0") else number

@@ -1,0 +1,80 @@
+"""OFF, with its variants for colours, normals and uvs."""
+
+import re
+
+import numpy as np
+
+from ..errors import ModelError
+from ..scene.checks import Array
+from ..scene.mesh import Mesh
+from ..scene.scene import Scene
+from .assembly import Channel, Faces, triangle_meshes
+from .looks import PLAIN, plain_scene, unit_colors
+from .polygons import runs
+from .source import Source
+from .text import Numbers, Text
+
+# The counts may follow with no space between, as they do throughout ModelNet.
+_KEYWORD = re.compile(rb"(?i)(?:\s|#[^\n]*)*+(?P<uvs>ST)?C?(?P<normals>N)?OFF")
+
+
+def read(data: bytes, source: Source) -> Scene:
+    text = Text(data)
+    keyword = _KEYWORD.match(text.data)
+    if keyword is None:
+        raise ModelError("it does not start with 'OFF'")
+    numbers = text.numbers(source, keyword.end())
+    vertex_count, face_count = _counts(numbers)
+    starts = numbers.heads[1:]
+    widths = np.diff(starts, append=len(numbers.values))
+    vertices, faces = slice(vertex_count), slice(vertex_count, vertex_count + face_count)
+    table = _vertex_table(numbers, starts[vertices], widths[vertices], keyword)
+    positions, normals = table[:, :3], table[:, 3:6] if keyword["normals"] else None
+    rest = table[:, 6 if keyword["normals"] else 3 : -2 if keyword["uvs"] else None]
+    colors = unit_colors(rest) if rest.shape[1] in (3, 4) else None
+    if not face_count:
+        return plain_scene([Mesh(positions, normals=normals, colors=colors)])
+    polygons = _polygons(numbers, starts[faces], widths[faces], positions)
+    uvs = table[:, -2:] if keyword["uvs"] else None
+    for name, values in {"normals": normals, "colors": colors, "uvs": uvs}.items():
+        if values is not None:
+            polygons.channels.setdefault(name, Channel(values))
+    return plain_scene(triangle_meshes(polygons).values())
+
+
+def _counts(numbers: Numbers) -> tuple[int, int]:
+    counts = numbers.values[:2]
+    if len(counts) < 2 or not (counts[0] > 0 and counts[1] >= 0) or (counts % 1).any():
+        raise numbers.error(0, "the counts of vertices and faces are missing or wrong")
+    if counts.sum() >= len(numbers.heads):
+        claim = f"{counts[0]:,.0f} vertices and {counts[1]:,.0f} faces"
+        cause = f"it is truncated: the header claims {claim}, more than the file holds"
+        raise numbers.error(len(numbers.values), cause)
+    return int(counts[0]), int(counts[1])
+
+
+def _vertex_table(
+    numbers: Numbers, starts: Array, widths: Array, keyword: re.Match[bytes]
+) -> Array:
+    least = 3 + 3 * bool(keyword["normals"]) + 2 * bool(keyword["uvs"])
+    if widths.min() < least:
+        raise numbers.error(starts[widths.argmin()], f"a vertex needs {least} numbers")
+    return numbers.values[starts[:, None] + np.arange(widths.min())]
+
+
+def _polygons(numbers: Numbers, starts: Array, widths: Array, positions: Array) -> Faces:
+    sizes = numbers.values[starts].astype(np.intp)
+    if (wrong := (sizes != numbers.values[starts]) | (sizes < 0) | (sizes >= widths)).any():
+        raise numbers.error(starts[wrong.argmax()], "a face has fewer indices than it claims")
+    places = runs(starts + 1, sizes)
+    given = numbers.values[places]
+    vertices = given.astype(np.int32)
+    if (wrong := (vertices != given) | (vertices < 0) | (vertices >= len(positions))).any():
+        cause = f"index {given[wrong][0]:.15g} is out of range for {len(positions):,} vertices"
+        raise numbers.error(places[wrong.argmax()], cause)
+    faces = Faces(positions, vertices, sizes)
+    if (colored := widths - sizes > 3).any():
+        colors = np.tile(PLAIN.color[:3], (len(sizes), 1))
+        colors[colored] = unit_colors(numbers.values[(starts + sizes)[colored, None] + (1, 2, 3)])
+        faces.channels["colors"] = Channel(colors, np.repeat(np.arange(len(sizes)), sizes))
+    return faces

@@ -1,0 +1,143 @@
+"""PLY, text and binary: meshes, edges and point clouds."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from ..errors import ModelError
+from ..scene.checks import Array
+from ..scene.material import Material
+from ..scene.mesh import Mesh
+from ..scene.scene import Scene
+from .assembly import Channel, Faces, line_meshes, triangle_meshes
+from .images import Images
+from .looks import plain_material, plain_scene, unit_colors
+from .ply_elements import Element, PlyFile
+from .polygons import first_corners
+from .source import Source
+from .welding import weld
+
+_NORMALS = ("nx ny nz", "normal_x normal_y normal_z")
+_UVS = ("s t", "u v", "texture_u texture_v", "texture_s texture_t")
+_COLORS = (
+    "red green blue alpha",
+    "red green blue",
+    "r g b a",
+    "r g b",
+    "diffuse_red diffuse_green diffuse_blue",
+)
+_INDEX_LISTS = ("vertex_indices", "vertex_index")
+
+
+def read(data: bytes, source: Source) -> Scene:
+    file = PlyFile(data, source)
+    vertex = file.elements.get("vertex", Element("vertex", 0))
+    positions = _table(vertex, "x y z")
+    if positions is None:
+        raise ModelError("it holds no vertices with x, y and z")
+    found = {"normals": _table(vertex, *_NORMALS), "uvs": _table(vertex, *_UVS)}
+    found["colors"] = _colors(vertex)
+    channels = {name: Channel(values) for name, values in found.items() if values is not None}
+    source.report(0.8)
+    if faces := _polygons(file, positions, channels) or _strips(file, positions, channels):
+        return _textured_scene(triangle_meshes(faces), file.texture_names, source)
+    if edges := _edges(file, positions, channels):
+        return plain_scene(line_meshes(edges).values())
+    return plain_scene([Mesh(positions, normals=found["normals"], colors=found["colors"])])
+
+
+def _textured_scene(meshes: dict[int, Mesh], names: list[bytes], source: Source) -> Scene:
+    scene, images = Scene(), Images(source)
+    for part, mesh in meshes.items():
+        textured = mesh.uvs is not None and 0 <= part < len(names)
+        texture = images.named(names[part]) if textured else None
+        scene.add(mesh, plain_material(mesh) if texture is None else Material(texture=texture))
+    return scene
+
+
+def _table(element: Element, *spellings: str) -> Array | None:
+    """Return the columns of the first list of names that the element has, side by side."""
+    for names in map(str.split, spellings):
+        if all(name in element.columns and name not in element.sizes for name in names):
+            return np.column_stack([element.columns[name] for name in names])
+    return None
+
+
+def _colors(element: Element) -> Array | None:
+    colors = _table(element, *_COLORS)
+    if colors is None:
+        return None
+    red = next(p.type for p in element.properties if p.name in ("red", "r", "diffuse_red"))
+    if red.kind == "f":
+        return unit_colors(colors)
+    return unit_colors(colors, 65535 if colors.max() > 255 else 255)
+
+
+def _index_list(element: Element) -> tuple[Array, Array]:
+    for name in _INDEX_LISTS:
+        if name in element.sizes:
+            return element.columns[name], element.sizes[name]
+    raise ModelError(f"element {element.name!r} has no list called 'vertex_indices'")
+
+
+def _checked(
+    file: PlyFile, element: Element, indices: Array, sizes: Array, least: int = 0
+) -> Array:
+    count = file.elements["vertex"].count
+    whole = indices.astype(np.int32)
+    wrong = (whole != indices) | (whole < least) | (whole >= count)
+    if wrong.any():
+        row = int(np.searchsorted(sizes.cumsum(), wrong.argmax(), "right"))
+        cause = f"has index {indices[wrong.argmax()]:.15g}, out of range for {count:,} vertices"
+        raise file.error(element, row, cause)
+    return whole
+
+
+def _polygons(file: PlyFile, positions: Array, channels: dict[str, Channel]) -> Faces | None:
+    face = file.elements.get("face")
+    if face is None or not face.count:
+        return None
+    indices, sizes = _index_list(face)
+    faces = Faces(positions, _checked(file, face, indices, sizes), sizes, dict(channels))
+    if "texcoord" in face.sizes and face.sizes["texcoord"].any():
+        faces.channels["uvs"] = _corner_uvs(face, sizes)
+    colors = _colors(face)
+    if colors is not None and "colors" not in channels:
+        faces.channels["colors"] = Channel(colors, np.repeat(np.arange(face.count), sizes))
+    numbers = _table(face, "texnumber")
+    return faces if numbers is None else replace(faces, parts=numbers[:, 0].astype(np.int32))
+
+
+def _corner_uvs(face: Element, sizes: Array) -> Channel:
+    """Return the faces' lists of uvs, with zeros for a face whose list does not fit it."""
+    fits = face.sizes["texcoord"] == 2 * sizes
+    uvs = np.zeros((sizes.sum(), 2), np.float32)
+    given = face.columns["texcoord"][np.repeat(fits, face.sizes["texcoord"])]
+    uvs[np.repeat(fits, sizes)] = given.reshape(-1, 2)
+    return Channel(*weld(uvs))
+
+
+def _strips(file: PlyFile, positions: Array, channels: dict[str, Channel]) -> Faces | None:
+    """Read triangle strips, in which an index of -1 starts a new strip."""
+    element = file.elements.get("tristrips")
+    if element is None or not element.count:
+        return None
+    indices, sizes = _index_list(element)
+    indices = np.insert(_checked(file, element, indices, sizes, -1), first_corners(sizes), -1)
+    places = np.arange(len(indices))
+    along = places - np.maximum.accumulate(np.where(indices < 0, places, 0))
+    last = places[along >= 3]
+    odd = along[last] % 2 == 0
+    corners = np.column_stack([last - 2 + odd, last - 1 - odd, last])
+    return Faces(positions, indices[corners.ravel()], np.full(len(last), 3), channels)
+
+
+def _edges(file: PlyFile, positions: Array, channels: dict[str, Channel]) -> Faces | None:
+    edge = file.elements.get("edge", Element("edge", 0))
+    ends = _table(edge, "vertex1 vertex2")
+    if ends is None:
+        return None
+    sizes, colors = np.full(edge.count, 2), _colors(edge)
+    if colors is not None:
+        channels = {**channels, "colors": Channel(colors, np.repeat(np.arange(edge.count), 2))}
+    return Faces(positions, _checked(file, edge, ends.ravel(), sizes), sizes, channels)

@@ -1,0 +1,216 @@
+"""Reads a PLY file's header, and its elements into columns."""
+
+import re
+import struct
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+import numpy as np
+
+from ..errors import ModelError
+from ..scene.checks import Array
+from .encodings import narrow, quoted
+from .polygons import runs
+from .source import Source
+from .text import Numbers, Text
+
+_TYPES = {
+    name: np.dtype(code)
+    for code, names in {
+        "b": "char int8",
+        "B": "uchar uint8",
+        "h": "short int16",
+        "H": "ushort uint16",
+        "i": "int int32",
+        "I": "uint uint32",
+        "q": "int64",
+        "Q": "uint64",
+        "e": "half float16",
+        "f": "float float32",
+        "d": "double float64",
+    }.items()
+    for name in names.split()
+}
+_ORDERS = {"ascii": "=", "binary_little_endian": "<", "binary_big_endian": ">"}
+_HEADER_END = re.compile(rb"(?i)([\r\n])[ \t]*end_header[ \t]*(\r\n|\r|\n|$)")
+_TEXTURE_FILE = re.compile(rb"(?im)^\s*comment\s+texturefile\s+(.*\S)")
+
+
+class Property(NamedTuple):
+    name: str
+    type: np.dtype
+    count_type: np.dtype | None  # Only lists have one.
+
+
+@dataclass
+class Element:
+    """A table. A list's values stand end to end in its column, and `sizes` has their lengths."""
+
+    name: str
+    count: int
+    properties: list[Property] = field(default_factory=list)
+    columns: dict[str, Array] = field(default_factory=dict)
+    sizes: dict[str, Array] = field(default_factory=dict)
+    starts: Array | range = range(0)  # Of the rows, in bytes from the start of the body.
+
+
+class PlyFile:
+    """A file's elements by name, and the textures that its comments name."""
+
+    def __init__(self, data: bytes, source: Source) -> None:
+        data = narrow(data)
+        if not re.match(rb"(?i)\s*ply\s", data):
+            raise ModelError("it does not start with 'ply'")
+        end = _HEADER_END.search(data)
+        if end is None:
+            raise ModelError("it is truncated: there is no 'end_header'")
+        header = Text(data[: end.end()])
+        self._order, elements = _read_header(header)
+        self.texture_names: list[bytes] = _TEXTURE_FILE.findall(header.data)
+        self.elements = {element.name: element for element in elements}
+        self._numbers: Numbers | None = None
+        if self._order == "=":
+            # Text is read as if it were a binary file of nothing but doubles.
+            self._numbers = Text(data).numbers(source, len(header.data))
+            self._body = self._numbers.values.view(np.uint8).data
+        else:
+            # Where lines end in a lone carriage return, a line feed after the last one is data.
+            self._body = memoryview(data)[end.end() - (end[1] + end[2] == b"\r\r\n") :]
+        start = 0
+        for element in elements:
+            start = self._read_element(element, start)
+
+    def error(self, element: Element, row: int, cause: str) -> ModelError:
+        """Return an error about a row, which names its line if the file is text."""
+        return self._error_at(element.starts[row], f"{element.name} {row} {cause}")
+
+    def _error_at(self, start: int, cause: str) -> ModelError:
+        return (
+            ModelError(cause) if self._numbers is None else self._numbers.error(start // 8, cause)
+        )
+
+    def _stored(self, declared: np.dtype) -> np.dtype:
+        return np.dtype(float) if self._numbers else declared.newbyteorder(self._order)
+
+    def _truncated(self, element: Element) -> ModelError:
+        claim = f"{element.count:,} of element {element.name!r}"
+        cause = f"it is truncated: the header claims {claim}, more than the file holds"
+        return self._error_at(len(self._body), cause)
+
+    def _read_element(self, element: Element, start: int) -> int:
+        """Fill in an element from the body, and return where the next one starts."""
+        if not element.count or not element.properties:
+            return start
+        least = sum(
+            self._stored(p.type if p.count_type is None else p.count_type).itemsize
+            for p in element.properties
+        )
+        if start + least * element.count > len(self._body):
+            raise self._truncated(element)
+        end = self._read_even(element, start) or self._read_uneven(element, start)
+        if self._numbers is not None:
+            self._check_lines(element, self._numbers, end)
+        return end
+
+    def _read_even(self, element: Element, start: int) -> int | None:
+        """Read the rows as views of the body, if each one's lists are as long as the first's."""
+        stride = self._walk(element, start, 1)[-1] - start
+        end, place = start + stride * element.count, start
+        if end > len(self._body):
+            return None
+        for name, declared, count_type in element.properties:
+            length, stored = 1, self._stored(declared)
+            if count_type is not None:
+                sizes = np.ndarray(
+                    element.count, self._stored(count_type), self._body, place, stride
+                )
+                if (sizes != sizes[0]).any():
+                    return None
+                element.sizes[name] = sizes.astype(np.intp)
+                length, place = int(sizes[0]), place + sizes.itemsize
+            shape, strides = (element.count, length), (stride, stored.itemsize)
+            element.columns[name] = np.ndarray(shape, stored, self._body, place, strides).reshape(
+                -1
+            )
+            place += length * stored.itemsize
+        element.starts = range(start, end, stride)
+        return end
+
+    def _read_uneven(self, element: Element, start: int) -> int:
+        *starts, end = self._walk(element, start, element.count)
+        places = element.starts = np.array(starts)
+        for name, declared, count_type in element.properties:
+            sizes, stored = np.ones(element.count, np.intp), self._stored(declared)
+            if count_type is not None:
+                sizes = element.sizes[name] = self._gather(count_type, places).astype(np.intp)
+                places = places + self._stored(count_type).itemsize
+            element.columns[name] = self._gather(declared, runs(places, sizes, stored.itemsize))
+            places = places + sizes * stored.itemsize
+        return end
+
+    def _gather(self, declared: np.dtype, places: Array) -> Array:
+        stored = self._stored(declared)
+        count = max(len(self._body) - stored.itemsize + 1, 0)
+        return np.ndarray(count, stored, self._body, strides=(1,))[places]
+
+    def _walk(self, element: Element, place: int, rows: int) -> list[int]:
+        """Return where rows start, and where the last ends. Each depends on the one before."""
+        lists, gap = [], 0
+        for _, declared, count_type in element.properties:
+            if count_type is not None:
+                counter = struct.Struct(self._order + self._stored(count_type).char)
+                lists.append(
+                    (gap, counter.unpack_from, counter.size, self._stored(declared).itemsize)
+                )
+            gap = gap + self._stored(declared).itemsize if count_type is None else 0
+        starts, body = [place], self._body
+        try:
+            for _ in range(rows):
+                for before, read_count, count_bytes, item_bytes in lists:
+                    (count,) = read_count(body, place + before)
+                    if not count >= 0 or count % 1:
+                        cause = f"{element.name} {len(starts) - 1} has a list of length {count:g}"
+                        raise self._error_at(place, cause)
+                    place += before + count_bytes + int(count) * item_bytes
+                place += gap
+                starts.append(place)
+        except (struct.error, OverflowError) as error:
+            raise self._truncated(element) from error
+        if place > len(body):
+            raise self._truncated(element)
+        return starts
+
+    def _check_lines(self, element: Element, numbers: Numbers, end: int) -> None:
+        """One number too many or too few would shift all that follow into the wrong columns."""
+        starts_line = np.zeros(len(numbers.values) + 1, bool)
+        starts_line[numbers.heads] = starts_line[-1] = True
+        starts = element.starts
+        if isinstance(starts, range):
+            starts = np.arange(starts.start, starts.stop, starts.step)
+        whole = starts_line[np.append(starts[1:], end) // 8]
+        if not whole.all():
+            row = int(whole.argmin())
+            raise self.error(element, row, "has more or fewer numbers than the header says")
+
+
+def _read_header(header: Text) -> tuple[str, list[Element]]:
+    """Return the byte order ("=" for text), and the elements without their data."""
+    order, elements = None, []
+    for line in re.finditer(rb".+", header.data):
+        try:
+            match line[0].partition(b"#")[0].decode("latin-1").lower().split():
+                case ["format", name, *_]:
+                    order = _ORDERS[name]
+                case ["element", name, count] if count.isdecimal():
+                    elements.append(Element(name, int(count)))
+                case ["property", "list", count_type, kind, name]:
+                    elements[-1].properties.append(Property(name, _TYPES[kind], _TYPES[count_type]))
+                case ["property", kind, name, *_]:
+                    elements[-1].properties.append(Property(name, _TYPES[kind], None))
+                case ["format" | "element" | "property", *_]:
+                    raise ValueError
+        except (LookupError, ValueError):
+            raise header.error(line.start(), f"{quoted(line[0])} is not valid PLY") from None
+    if order is None:
+        raise ModelError("the header has no 'format' line")
+    return order, elements

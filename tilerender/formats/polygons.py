@@ -1,0 +1,82 @@
+"""Cuts polygons into triangles, and polylines into segments.
+
+Polygons are given as one long list of corners, and the number of corners that each has.
+"""
+
+import numpy as np
+
+from ..scene.checks import Array
+
+
+def first_corners(sizes: Array) -> Array:
+    return np.asarray(np.cumsum(sizes) - sizes)
+
+
+def runs(starts: Array, sizes: Array, step: int = 1) -> Array:
+    """Return `sizes[i]` numbers from each `starts[i]` on, `step` apart, all in one array."""
+    shifts = np.repeat(starts - first_corners(sizes) * step, sizes)
+    return np.asarray(shifts + np.arange(len(shifts)) * step)
+
+
+def segments(sizes: Array) -> tuple[Array, Array]:
+    """Return each segment's two corners, and the polyline that it is from."""
+    counts = np.maximum(sizes - 1, 0)
+    starts = runs(first_corners(sizes), counts)
+    return starts[:, None] + (0, 1), np.repeat(np.arange(len(sizes)), counts)
+
+
+def triangulate(positions: Array, vertices: Array, sizes: Array) -> tuple[Array, Array]:
+    """Return each triangle's three corners, and the polygon that it is from, in the file's order.
+
+    `vertices` gives each corner's row of `positions`.
+    """
+    counts = np.maximum(sizes - 2, 0)
+    starts, slots = first_corners(sizes), first_corners(counts)
+    triangles = np.empty((counts.sum(), 3), np.intp)
+    for size in np.unique(sizes[sizes > 2]).tolist():
+        chosen = np.flatnonzero(sizes == size)
+        cuts = _fan(size)
+        if size > 3:
+            cuts = _cuts(positions.take(vertices[starts[chosen, None] + np.arange(size)], axis=0))
+        triangles[slots[chosen, None] + np.arange(size - 2)] = starts[chosen, None, None] + cuts
+    return triangles, np.repeat(np.arange(len(sizes)), counts)
+
+
+def _fan(size: int) -> Array:
+    return np.arange(size - 2)[:, None] * (0, 1, 1) + (0, 1, 2)
+
+
+def _cuts(outlines: Array) -> Array:
+    """Cut polygons of one size, (n, size, 3), into triangles of corners, (n, size - 2, 3)."""
+    count, size, _ = outlines.shape
+    spokes = (outlines - outlines[:, :1]).astype(np.float64, copy=False)
+    areas = np.cross(spokes[:, 1:-1], spokes[:, 2:])
+    normals = np.einsum("ptk->pk", areas)
+    # A fan covers its polygon exactly, unless one of its triangles faces backwards.
+    folded = np.flatnonzero((np.einsum("ptk,pk->pt", areas, normals) < 0).any(axis=1))
+    cuts = np.tile(_fan(size), (count, 1, 1))
+    if size == 4:
+        cuts[folded] = (_fan(4) + 1) % 4
+    else:
+        for index, outline in zip(folded, _flattened(spokes[folded], normals[folded]), strict=True):
+            cuts[index] = _clip_ears(outline)
+    return cuts
+
+
+def _flattened(outlines: Array, normals: Array) -> Array:
+    """Drop the coordinate that each normal is most along, so that outlines run anticlockwise."""
+    dropped = np.abs(normals).argmax(axis=1)[:, None]
+    forwards = np.take_along_axis(normals, dropped, axis=1) > 0
+    kept = (dropped + np.where(forwards, (1, 2), (2, 1))) % 3
+    return np.take_along_axis(outlines, kept[:, None], axis=2)
+
+
+def _clip_ears(outline: Array) -> Array:
+    from mapbox_earcut import triangulate_float64
+
+    size = len(outline)
+    ears = triangulate_float64(np.ascontiguousarray(outline), np.array([size], np.uint32))
+    # Corners that lie on an edge make no ear; triangles of no area keep the count at size - 2.
+    cuts = np.zeros((size - 2, 3), np.intp)
+    cuts.flat[: len(ears)] = ears
+    return cuts

@@ -1,0 +1,89 @@
+"""STL, text and binary. Its normals are often wrong, so they are never read."""
+
+import re
+
+import numpy as np
+
+from .. import limits
+from ..errors import ModelError
+from ..scene.checks import Array
+from ..scene.scene import Scene
+from .assembly import Faces, triangle_meshes
+from .encodings import wide_encoding
+from .looks import plain_scene
+from .source import Source
+from .text import Text, Words, spelling
+from .welding import weld
+
+_HEADER_BYTES = 84
+_FACET = np.dtype([("normal", "<f4", 3), ("corners", "<f4", (3, 3)), ("spare", "<u2")])
+
+
+def read(data: bytes, source: Source) -> Scene:
+    corners, sizes = _text_facets(Text(data), source) if _is_text(data) else _binary_facets(data)
+    positions, vertices = weld(corners)
+    source.report(0.9)
+    return plain_scene(triangle_meshes(Faces(positions, vertices, sizes)).values())
+
+
+def _claimed_facets(data: bytes) -> int:
+    return int.from_bytes(data[_HEADER_BYTES - 4 : _HEADER_BYTES], "little")
+
+
+def _is_text(data: bytes) -> bool:
+    """A binary header may start with "solid" too, but the count after it is no text."""
+    if len(data) == _HEADER_BYTES + _claimed_facets(data) * _FACET.itemsize:
+        return False
+    start = data[:1024].decode(wide_encoding(data) or "utf-8", "replace")
+    return not re.search("[\0-\x08]", start.removesuffix("\0"))
+
+
+def _binary_facets(data: bytes) -> tuple[Array, Array]:
+    if len(data) < _HEADER_BYTES:
+        raise ModelError("it is truncated: the header is not whole")
+    room, spare = divmod(len(data) - _HEADER_BYTES, _FACET.itemsize)
+    # Programs that write as they go may never come back to fill in the count.
+    count = _claimed_facets(data) or (0 if spare else room)
+    if count > room:
+        raise ModelError(
+            f"it is truncated or not STL: the header claims {count:,} triangles, "
+            f"and the file has room for {room:,}"
+        )
+    limits.check_limit("the number of faces", count, limits.MESH_FACES)
+    facets = np.frombuffer(data, _FACET, count, _HEADER_BYTES)
+    return facets["corners"].reshape(-1, 3), np.full(count, 3)
+
+
+def _text_facets(text: Text, source: Source) -> tuple[Array, Array]:
+    corners, corner_places, loop_ends, last_facet = [], [], [], -1
+    for words in text.blocks(source):
+        spellings = words.spellings(slice(None))
+        spellings[words.arguments(words.starting_with(b"solid", b"endsolid"))] = 0  # Names.
+        keywords = np.flatnonzero(spellings == spelling(b"vertex"))
+        corners.append(_coordinates(text, words, keywords))
+        corner_places.append(words.places[keywords])
+        loop_ends.append(words.places[spellings == spelling(b"endloop")])
+        last_facet = max(last_facet, words.places[spellings == spelling(b"facet")].max(initial=-1))
+    if last_facet < 0:
+        raise ModelError("it holds no facets")
+    if not re.search(rb"(?i)end\s*solid", text.data[last_facet:]):
+        raise text.error(len(text.data.rstrip()), "it is truncated: there is no 'endsolid'")
+    places, ends = np.concatenate(corner_places), np.concatenate(loop_ends)
+    sizes = np.diff(np.searchsorted(places, ends), prepend=0)
+    if (sizes < 3).any():
+        raise text.error(ends[np.argmax(sizes < 3)], "a facet has fewer than 3 vertices")
+    if sizes.sum() < len(places):
+        raise text.error(places[-1], "a facet has no 'endloop'")
+    return np.concatenate(corners), sizes
+
+
+def _coordinates(text: Text, words: Words, keywords: Array) -> Array:
+    """Return the three numbers after each of these words."""
+    if len(keywords) and keywords[-1] + 3 >= len(words.places):
+        raise text.error(words.places[keywords[-1]], "it is truncated: a vertex needs 3 numbers")
+    chosen = np.zeros(len(words.places), bool)
+    chosen[keywords[:, None] + (1, 2, 3)] = True
+    values, malformed = words.numbers(chosen)
+    if malformed:
+        raise ModelError(text.not_a_number(malformed[min(malformed)]))
+    return values.reshape(-1, 3)

@@ -1,0 +1,63 @@
+"""What a scene holds, in numbers."""
+
+from typing import Any
+
+import numpy as np
+
+from ..scene.bounds import _instances
+from ..scene.checks import Array
+from ..scene.material import MAPS
+from ..scene.mesh import Mesh
+from ..scene.normals import _area_vectors
+from ..scene.scene import Scene
+
+_FACES_AT_ONCE = 1 << 16
+
+
+def summarize(scene: Scene) -> dict[str, Any]:
+    """Return counts, the area and the bounds, as JSON's types.
+
+    Triangles, lines, points and area count every instance. Vertices, meshes, materials and
+    textures (distinct images) count what is stored.
+    """
+    models = scene._table.models.values()
+    meshes = {id(model.mesh): model.mesh for model in models}.values()
+    materials = {id(model.material): model.material for model in models}.values()
+    maps = [getattr(material, name) for material in materials for name in MAPS]
+
+    def faces(corners: int) -> int:
+        return sum(m.mesh._face_count * m.users for m in models if m.mesh._corners == corners)
+
+    return {
+        "triangles": faces(3),
+        "lines": faces(2),
+        "points": faces(1),
+        "vertices": sum(len(mesh.vertices) for mesh in meshes),
+        "nodes": len(scene.nodes),
+        "meshes": len(meshes),
+        "materials": len(materials),
+        "textures": len({id(texture.image) for texture in maps if texture is not None}),
+        "cameras": len(scene.cameras),
+        "lights": len(scene.lights or ()),
+        "area": float(sum(_area(mesh, placed) for mesh, placed in _instances(scene._table))),
+        "bounds": scene.bounds.tolist(),
+    }
+
+
+def _area(mesh: Mesh, transforms: Array) -> float:
+    if mesh.faces is None or mesh._corners != 3:
+        return 0
+    # A transform's cofactor matrix carries area vectors as the transform carries points.
+    linear = transforms[:, :3, :3]
+    cofactors = np.cross(linear[:, (1, 2, 0)], linear[:, (2, 0, 1)])
+    squares = cofactors.transpose(0, 2, 1) @ cofactors
+    scales = squares[:, :1, :1]
+    even = (np.abs(squares - scales * np.eye(3)) <= 1e-6 * scales).all(axis=(1, 2))
+    # Instances that stretch no direction more than another share one pass over the faces.
+    passes = [(np.eye(3), np.sqrt(scales[even]).sum()), *((each, 1) for each in cofactors[~even])]
+    columns, total = np.ascontiguousarray(mesh.vertices.T, np.float64), 0.0
+    for start in range(0, len(mesh.faces), _FACES_AT_ONCE):
+        areas = _area_vectors(columns, mesh.faces[start : start + _FACES_AT_ONCE].T)
+        for cofactor, weight in passes:
+            total += weight * np.linalg.norm(cofactor @ areas, axis=0).sum() / 2
+    return total

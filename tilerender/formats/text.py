@@ -1,0 +1,181 @@
+"""Splits text into words and numbers with NumPy, a block at a time, so no Python runs per line."""
+
+import re
+from collections.abc import Iterator
+from contextlib import suppress
+from functools import cached_property
+
+import numpy as np
+
+from ..errors import ModelError
+from ..scene.checks import Array
+from .encodings import narrow, quoted
+from .source import Source
+
+_BLOCK_BYTES = 1 << 19  # A block's arrays stay in the processor's cache.
+_PARSING_SHARE = 0.8  # Of the progress bar.
+_COMMENT = re.compile(rb"#[^\n]*")
+# After a byte above 127, the backslash is half of a Shift-JIS or GBK character.
+_CONTINUATION = re.compile(rb"\\(?<![\x80-\xff]\\)[ \t]*\n")
+_FIRST_BYTES = np.array([(1 << 8 * count) - 1 for count in range(9)], np.uint64)
+_LOWER_CASE = np.uint64(0x2020202020202020)
+
+
+class Text:
+    """A text file with plain line ends. A place in it is an offset into `data`."""
+
+    def __init__(self, data: bytes, *, continued_lines: bool = False) -> None:
+        data = narrow(data).removesuffix(b"\x1a").removesuffix(b"\0")
+        if b"\r" in data:
+            data = data.replace(b"\r\n", b"\n").replace(b"\r", b"\n")
+        if continued_lines and b"\\" in data:
+            data = _CONTINUATION.sub(_joined, data)
+        self.data = data
+        if b"\0" in data:
+            raise self.error(data.index(b"\0"), "there is binary data where text should be")
+
+    def located(self, place: int, message: str) -> str:
+        line = 1 + self.data.count(b"\n", 0, place) + self.data.count(b"\r", 0, place)
+        return f"line {line}: {message}"
+
+    def error(self, place: int, cause: str) -> ModelError:
+        return ModelError(self.located(place, cause))
+
+    def line_from(self, place: int) -> bytes:
+        end = self.data.find(b"\n", place)
+        return self.data[place : end if end >= 0 else None]
+
+    def not_a_number(self, place: int) -> str:
+        return self.located(place, f"{quoted(self.line_from(place).split()[0])} is not a number")
+
+    def blocks(self, source: Source, start: int = 0) -> Iterator["Words"]:
+        """Yield whole lines, many at a time, and report the progress."""
+        while start < len(self.data):
+            end = self.data.find(b"\n", start + _BLOCK_BYTES) + 1 or len(self.data)
+            yield Words(self.data[start:end], start)
+            source.report(_PARSING_SHARE * end / len(self.data))
+            start = end
+
+    def numbers(self, source: Source, start: int) -> "Numbers":
+        """Read everything from `start` on as numbers."""
+        values, places, heads, count = [np.zeros(0)], [np.zeros(0, int)], [np.zeros(0, int)], 0
+        for words in self.blocks(source, start):
+            numbers, malformed = words.numbers(np.ones(len(words.places), bool))
+            if malformed:
+                raise ModelError(self.not_a_number(malformed[min(malformed)]))
+            values.append(numbers)
+            places.append(words.places[words.heads])
+            heads.append(words.heads + count)
+            count += len(numbers)
+        return Numbers(self, *map(np.concatenate, (values, heads, places)))
+
+
+class Numbers:
+    """A run of numbers, with the index and the place of each line's first one."""
+
+    def __init__(self, text: Text, values: Array, heads: Array, places: Array) -> None:
+        self.text, self.values, self.heads, self.places = text, values, heads, places
+
+    def error(self, index: int, cause: str) -> ModelError:
+        """Return an error that names the line of `values[index]`."""
+        line = np.searchsorted(self.heads, index, "right") - 1
+        return self.text.error(self.places[line] if line >= 0 else len(self.text.data), cause)
+
+
+class Words:
+    """Some lines' words, less comments.
+
+    Attributes:
+        places: where each word starts in the whole text.
+        heads, counts: for each line that has words, the index of its first and their number.
+    """
+
+    def __init__(self, block: bytes, place: int) -> None:
+        if b"#" in block:
+            block = _COMMENT.sub(lambda comment: b" " * len(comment[0]), block)
+        self._bytes = np.frombuffer(b"\n" + block + b"\n" * 8, np.uint8)
+        blank = self._bytes <= ord(" ")
+        edges = np.flatnonzero(blank[1:] != blank[:-1])
+        self._starts = edges[::2] + 1
+        self._lengths = edges[1::2] - edges[::2]
+        self.places = edges[::2] + place
+        firsts = np.searchsorted(self._starts, np.flatnonzero(self._bytes == ord("\n")))
+        counts = firsts[1:] - firsts[:-1]
+        self.heads, self.counts = firsts[:-1][counts > 0], counts[counts > 0]
+
+    def spellings(self, words: Array | slice) -> Array:
+        """Return words' first eight letters as integers, to compare with `spelling(keyword)`."""
+        eights = np.ndarray(len(self._bytes) - 7, "<u8", self._bytes, strides=(1,))
+        kept = _FIRST_BYTES[np.minimum(self._lengths[words], 8)]
+        return np.asarray((eights[self._starts[words]] | _LOWER_CASE) & kept)
+
+    def starting_with(self, *keywords: bytes) -> Array:
+        """Return a mask of the lines whose first word is one of these, in any letter case."""
+        found = np.zeros(len(self.heads), bool)
+        for keyword in keywords:
+            found |= self._keywords == spelling(keyword)
+        return found
+
+    def arguments(self, lines: Array) -> Array:
+        """Turn a mask of lines into a mask of their words after the first."""
+        chosen = np.repeat(lines, self.counts)
+        chosen[self.heads] = False
+        return chosen
+
+    def joined(self, chosen: Array) -> bytes:
+        """Return the words of a mask, each with white space after it."""
+        if not len(chosen):
+            return b""
+        spans = np.append(self._starts[1:], len(self._bytes)) - self._starts
+        return self._bytes[self._starts[0] :][np.repeat(chosen, spans)].tobytes()
+
+    def numbers(self, chosen: Array) -> tuple[Array, dict[int, int]]:
+        """Return the words of a mask as floats, and the places of the malformed ones by index."""
+        text, count = self.joined(chosen), np.count_nonzero(chosen)
+        if b"." not in text and self._lengths.max(initial=0) < 19:
+            whole = parsed(text, count, np.int64)  # Five times as fast as floats.
+            if whole is not None:
+                return whole.astype(np.float64), {}
+        values = parsed(text.replace(b",", b"."), count, np.float64)
+        return self._one_by_one(np.flatnonzero(chosen)) if values is None else (values, {})
+
+    @cached_property
+    def _keywords(self) -> Array:
+        return self.spellings(self.heads)
+
+    def _one_by_one(self, words: Array) -> tuple[Array, dict[int, int]]:
+        values, malformed = np.full(len(words), np.nan), {}
+        for index, word in enumerate(words):
+            try:
+                values[index] = number(
+                    self._bytes[self._starts[word] :][: self._lengths[word]].tobytes()
+                )
+            except ValueError:
+                malformed[index] = int(self.places[word])
+        return values, malformed
+
+
+def spelling(keyword: bytes) -> np.uint64:
+    return np.uint64(int.from_bytes(keyword, "little"))
+
+
+def number(word: bytes) -> float:
+    """Read a number, also with the decimal comma that some exporters take from their locale."""
+    return float(word.replace(b",", b".").replace(b"_", b"?"))
+
+
+def parsed(text: bytes, count: int, dtype: type) -> Array | None:
+    """Return the `count` numbers in `text`, or None if it holds anything else."""
+    # Before NumPy 2.3 a bad word only ends the array, so a last number shows that none did.
+    with suppress(ValueError, DeprecationWarning):
+        values: Array = np.fromstring(text + b" 0", dtype, sep=" ")
+        if len(values) == count + 1:
+            return values[:-1]
+    return None
+
+
+def _joined(backslash: re.Match[bytes]) -> bytes:
+    """Blank out a continuation. A carriage return stays, to keep the count of lines."""
+    data, start = backslash.string, backslash.start()
+    in_comment = b"#" in data[data.rfind(b"\n", 0, start) + 1 : start]
+    return backslash[0] if in_comment else b"\r".rjust(len(backslash[0]))
