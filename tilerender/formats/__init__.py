@@ -97,5 +97,5 @@ def _finite_faces(mesh: Mesh) -> Array:
     finite = np.isfinite(mesh.vertices)
     if finite.all():
         return np.ones(mesh._face_count, bool)
-    rows = finite.all(axis=1)
+    rows = np.asarray(finite.all(axis=1))
     return np.asarray(rows if mesh.faces is None else rows[mesh.faces].all(axis=1))

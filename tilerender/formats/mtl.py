@@ -19,7 +19,7 @@ from .mtl_maps import Maps, alpha_mode
 from .source import Source, read_file
 from .text import Text, number
 
-_STATEMENT = re.compile(rb"(?m)^[^\S\n]*(\w+)[^\S\n]+(.*)")
+_STATEMENT = re.compile(rb"(?m)^[^\S\n]*(\w+)(.*)")
 # 3ds Max calls materials "Material #25", so in a name "#" and a digit start no comment.
 _COMMENT = re.compile(rb"(^|\s)#(?!\d).*", re.DOTALL)
 _NORMAL_MAPS = (b"norm", b"map_kn", b"map_normal", b"map_bump", b"bump")
@@ -37,6 +37,10 @@ class _Entry:
     text: Text
     statements: dict[bytes, tuple[int, bytes]] = field(default_factory=dict)
 
+    def line(self, *keywords: bytes) -> bytes:
+        """Return the rest of the first of these statements that there is."""
+        return next((self.statements[key][1] for key in keywords if key in self.statements), b"")
+
 
 class Library:
     """The materials in the MTL files that a model names. Each is made when first asked for."""
@@ -48,9 +52,9 @@ class Library:
         self._exact: dict[bytes, _Entry] = {}
         self._loose: dict[str, _Entry] = {}
         self._made: dict[_Entry, Material] = {}
+        self._complete = bool(statements)  # If not, unknown materials are only to be expected.
         for statement in dict.fromkeys(statements):
             self._read_all(statement)
-        self._complete = bool(statements) and not source.warnings()
         if not self._exact:  # Renaming a model and its MTL file leaves the old name inside.
             with suppress(ModelError):
                 self._read(self._companions.find(os.fsencode(source.path.stem) + b".mtl"))
@@ -79,6 +83,7 @@ class Library:
                 for each in several:
                     self._read_all(each)
             else:
+                self._complete = False
                 self._source.warn(f"material library {quoted(name)} is left out: {error}")
 
     def _read(self, path: Path) -> None:
@@ -98,10 +103,10 @@ class Library:
         texture, alpha = color_map, None
         opacity = self._opacity(entry)
         if b"map_d" in entry.statements:
-            texture = self._maps.with_opacity(color_map, self._line(entry, b"map_d"), entry.path)
+            texture = self._maps.with_opacity(color_map, entry.line(b"map_d"), entry.path)
             alpha = alpha_mode(texture) if texture and opacity == 1 else None
         specular_map, emissive_map = self._map(entry, b"map_ks"), self._map(entry, b"map_ke")
-        normal_map, normal_scale = self._maps.normals(self._line(entry, *_NORMAL_MAPS), entry.path)
+        normal_map, normal_scale = self._maps.normals(entry.line(*_NORMAL_MAPS), entry.path)
         shininess = max(self._numbers(entry, b"ns", 32)[0], 0)
         # An exponent near 0 would spread the highlight over the whole surface as a white veil.
         matte = shininess <= 1 or self._numbers(entry, b"illum", 2)[0] < 2
@@ -118,11 +123,8 @@ class Library:
             normal_scale=normal_scale,
         )
 
-    def _line(self, entry: _Entry, *keywords: bytes) -> bytes:
-        return next((entry.statements[key][1] for key in keywords if key in entry.statements), b"")
-
     def _map(self, entry: _Entry, keyword: bytes) -> Texture | None:
-        return self._maps.plain(self._line(entry, keyword), entry.path)
+        return self._maps.plain(entry.line(keyword), entry.path)
 
     def _color(
         self, entry: _Entry, keyword: bytes, default: float, texture: Texture | None

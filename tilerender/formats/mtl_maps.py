@@ -16,9 +16,10 @@ from .images import Images
 from .source import Source
 from .text import number
 
+_NUMBER = rb"(?: \s+ [-+]? [.,]? \d [-+.,\de]* (?=\s) )"
 _OPTION = re.compile(
-    rb"(?ix) \s* (?: -(o|s|t|mm|bm|boost|texres) ((?: \s+ [-+]? [.,]? \d [-+.,\de]* (?=\s) ){1,3})"
-    rb"| -(clamp|blendu|blendv|cc|imfchan|type|colorspace) \s+ (\S+) )"
+    rb"(?ix) \s* - ( [ost] %b{1,3} | mm %b{1,2}" % (_NUMBER, _NUMBER)
+    + rb"| (?: bm|boost|texres|clamp|blendu|blendv|cc|imfchan|type|colorspace ) \s+ \S+ )"
 )
 _TRAILING_OPTIONS = re.compile(rb"(?i)\s-(bm|clamp|o|s)\s.*")
 _BUMP_HEIGHT = 0.01  # From black to white, as a fraction of the image's longer side.
@@ -110,7 +111,8 @@ def _take_options(line: bytes, options: dict[bytes, list[bytes]]) -> bytes:
     """Move the options at the start of a line into `options`, and return the rest."""
     start = 0
     while option := _OPTION.match(line, start):
-        options[(option[1] or option[3]).lower()] = (option[2] or option[4]).lower().split()
+        name, *values = option[1].lower().split()
+        options[name] = values
         start = option.end()
     return line[start:].strip()
 

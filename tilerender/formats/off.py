@@ -59,7 +59,7 @@ def _vertex_table(
     least = 3 + 3 * bool(keyword["normals"]) + 2 * bool(keyword["uvs"])
     if widths.min() < least:
         raise numbers.error(starts[widths.argmin()], f"a vertex needs {least} numbers")
-    return numbers.values[starts[:, None] + np.arange(widths.min())]
+    return numbers.values.take(starts[:, None] + np.arange(widths.min()))
 
 
 def _polygons(numbers: Numbers, starts: Array, widths: Array, positions: Array) -> Faces:

@@ -90,7 +90,7 @@ class PlyFile:
         )
 
     def _stored(self, declared: np.dtype) -> np.dtype:
-        return np.dtype(float) if self._numbers else declared.newbyteorder(self._order)
+        return np.dtype("d" if self._numbers else self._order + declared.char)
 
     def _truncated(self, element: Element) -> ModelError:
         claim = f"{element.count:,} of element {element.name!r}"

@@ -16,6 +16,7 @@ from .text import Text, Words, spelling
 from .welding import weld
 
 _HEADER_BYTES = 84
+_FACET_WORDS = 21
 _FACET = np.dtype([("normal", "<f4", 3), ("corners", "<f4", (3, 3)), ("spare", "<u2")])
 
 
@@ -55,25 +56,26 @@ def _binary_facets(data: bytes) -> tuple[Array, Array]:
 
 
 def _text_facets(text: Text, source: Source) -> tuple[Array, Array]:
-    corners, corner_places, loop_ends, last_facet = [], [], [], -1
+    corners, corner_places, facet_places = [], [], []
     for words in text.blocks(source):
         spellings = words.spellings(slice(None))
-        spellings[words.arguments(words.starting_with(b"solid", b"endsolid"))] = 0  # Names.
+        # A solid's name may hold keywords; but a whole file may be on that one line, too.
+        naming = words.starting_with(b"solid", b"endsolid", b"end") & (words.counts < _FACET_WORDS)
+        spellings[words.arguments(naming)] = 0
         keywords = np.flatnonzero(spellings == spelling(b"vertex"))
         corners.append(_coordinates(text, words, keywords))
         corner_places.append(words.places[keywords])
-        loop_ends.append(words.places[spellings == spelling(b"endloop")])
-        last_facet = max(last_facet, words.places[spellings == spelling(b"facet")].max(initial=-1))
-    if last_facet < 0:
+        facet_places.append(words.places[spellings == spelling(b"facet")])
+    if not any(map(len, facet_places)):
         raise ModelError("it holds no facets")
-    if not re.search(rb"(?i)end\s*solid", text.data[last_facet:]):
+    places, starts = np.concatenate(corner_places), np.concatenate(facet_places)
+    if not re.search(rb"(?i)end\s*solid", text.data[starts[-1] :]):
         raise text.error(len(text.data.rstrip()), "it is truncated: there is no 'endsolid'")
-    places, ends = np.concatenate(corner_places), np.concatenate(loop_ends)
-    sizes = np.diff(np.searchsorted(places, ends), prepend=0)
+    sizes = np.diff(np.searchsorted(places, starts), append=len(places))
     if (sizes < 3).any():
-        raise text.error(ends[np.argmax(sizes < 3)], "a facet has fewer than 3 vertices")
+        raise text.error(starts[np.argmax(sizes < 3)], "a facet has fewer than 3 vertices")
     if sizes.sum() < len(places):
-        raise text.error(places[-1], "a facet has no 'endloop'")
+        raise text.error(places[0], "a vertex is in no facet")
     return np.concatenate(corners), sizes
 
 
@@ -82,7 +84,7 @@ def _coordinates(text: Text, words: Words, keywords: Array) -> Array:
     if len(keywords) and keywords[-1] + 3 >= len(words.places):
         raise text.error(words.places[keywords[-1]], "it is truncated: a vertex needs 3 numbers")
     chosen = np.zeros(len(words.places), bool)
-    chosen[keywords[:, None] + (1, 2, 3)] = True
+    chosen[np.add.outer(keywords, (1, 2, 3))] = True
     values, malformed = words.numbers(chosen)
     if malformed:
         raise ModelError(text.not_a_number(malformed[min(malformed)]))

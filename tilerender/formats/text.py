@@ -15,6 +15,7 @@ from .source import Source
 _BLOCK_BYTES = 1 << 19  # A block's arrays stay in the processor's cache.
 _PARSING_SHARE = 0.8  # Of the progress bar.
 _COMMENT = re.compile(rb"#[^\n]*")
+_WINDOWS_NAN = re.compile(rb"1\.#(?i:IND|INF|QNAN|SNAN)[\w+-]*")
 # After a byte above 127, the backslash is half of a Shift-JIS or GBK character.
 _CONTINUATION = re.compile(rb"\\(?<![\x80-\xff]\\)[ \t]*\n")
 _FIRST_BYTES = np.array([(1 << 8 * count) - 1 for count in range(9)], np.uint64)
@@ -53,7 +54,7 @@ class Text:
         while start < len(self.data):
             end = self.data.find(b"\n", start + _BLOCK_BYTES) + 1 or len(self.data)
             yield Words(self.data[start:end], start)
-            source.report(_PARSING_SHARE * end / len(self.data))
+            source.report(end / len(self.data) * _PARSING_SHARE)
             start = end
 
     def numbers(self, source: Source, start: int) -> "Numbers":
@@ -92,6 +93,7 @@ class Words:
 
     def __init__(self, block: bytes, place: int) -> None:
         if b"#" in block:
+            block = _WINDOWS_NAN.sub(lambda word: b"nan".ljust(len(word[0])), block)
             block = _COMMENT.sub(lambda comment: b" " * len(comment[0]), block)
         self._bytes = np.frombuffer(b"\n" + block + b"\n" * 8, np.uint8)
         blank = self._bytes <= ord(" ")
@@ -127,11 +129,12 @@ class Words:
         if not len(chosen):
             return b""
         spans = np.append(self._starts[1:], len(self._bytes)) - self._starts
-        return self._bytes[self._starts[0] :][np.repeat(chosen, spans)].tobytes()
+        kept: Array = self._bytes[self._starts[0] :][np.repeat(chosen, spans)]
+        return kept.tobytes()
 
     def numbers(self, chosen: Array) -> tuple[Array, dict[int, int]]:
         """Return the words of a mask as floats, and the places of the malformed ones by index."""
-        text, count = self.joined(chosen), np.count_nonzero(chosen)
+        text, count = self.joined(chosen), int(np.count_nonzero(chosen))
         if b"." not in text and self._lengths.max(initial=0) < 19:
             whole = parsed(text, count, np.int64)  # Five times as fast as floats.
             if whole is not None:

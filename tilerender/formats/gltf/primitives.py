@@ -1,6 +1,6 @@
 """glTF's mesh primitives, in the pose that the file gives them."""
 
-from collections.abc import Sequence
+from collections.abc import Hashable, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -35,15 +35,14 @@ class Primitives:
     def __init__(self, document: Document, source: Source) -> None:
         self._document = document
         self._materials = Materials(document, source)
-        self._meshes: dict[str, Mesh] = {}
-        self._models: dict[str, list[tuple[Mesh, Material]]] = {}
+        self._meshes: dict[Hashable, Mesh] = {}
+        self._models: dict[Hashable, list[tuple[Mesh, Material]]] = {}
 
     def of_mesh(
         self, index: Any, weights: Sequence[float] | None, joints: Array | None
     ) -> list[tuple[Mesh, Material]]:
         """Return a mesh's primitives, given its node's morph weights and joint matrices."""
-        pose = repr((weights, None if joints is None else joints.tobytes()))
-        key = f"{index} {pose}"
+        key = _key(index, weights, joints=joints)
         if key not in self._models:
             with self._document.item("meshes", index) as mesh:
                 self._models[key] = [
@@ -58,23 +57,26 @@ class Primitives:
     ) -> tuple[Mesh, Material]:
         has_normals = "NORMAL" in primitive["attributes"]
         triangles = primitive.get("mode", _TRIANGLES) >= _TRIANGLES
-        material, texcoords = None, (0, 1)
+        material: Material | None = None
+        texcoords: tuple[int, ...] = (0, 1)
         if "material" in primitive:
             look = self._materials.look(primitive["material"], lit=has_normals or triangles)
             material, texcoords = look.material, look.texcoords
         linear = material is not None and material.shading == "pbr"
         shape = {name: value for name, value in primitive.items() if name != "material"}
-        key = repr(
-            (shape, texcoords, linear, weights, None if joints is None else joints.tobytes())
-        )
+        key = _key(shape, texcoords, linear, weights, joints=joints)
         if key not in self._meshes:
             vertices = _Vertices(self._document, primitive, weights)
             self._meshes[key] = _mesh(vertices.tables(texcoords, joints), vertices.faces(), linear)
         mesh = self._meshes[key]
         if material is not None:
             return mesh, fitted(material, mesh)
-        plain = plain_material(mesh)
+        plain = plain_material(mesh)  # In glTF it is opaque, whatever the vertices' alpha.
         return mesh, replace(plain, alpha=None) if plain.alpha else plain
+
+
+def _key(*json: Any, joints: Array | None) -> Hashable:
+    return repr(json), None if joints is None else joints.tobytes()
 
 
 class _Vertices:
@@ -172,12 +174,16 @@ def _faces(indices: Array, mode: int) -> Array:
 
 def _mesh(tables: dict[str, Array], faces: Array, linear: bool) -> Mesh:
     """`linear` says whether the material takes colours as linear."""
+    size = faces.shape[1]
+    if faces.size < len(tables["vertices"]):  # Many primitives may share one long list of them.
+        used, renumbered = np.unique(faces.ravel(), return_inverse=True)
+        tables = {name: table[used] for name, table in tables.items()}
+        faces = renumbered.reshape(faces.shape)
     for name in tables.keys() & {"uvs", "uvs2"}:
         tables[name] = tables[name].copy()
         tables[name][:, 1] = 1 - tables[name][:, 1]
     if "colors" in tables and not linear:
         tables["colors"] = srgb(tables["colors"])
-    size = faces.shape[1]
     # Triangles without normals are flat, which they become when no two share a vertex.
     if size == 1 or (size == 3 and "normals" not in tables):
         tables = {name: table.take(faces.ravel(), axis=0) for name, table in tables.items()}
