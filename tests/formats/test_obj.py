@@ -50,6 +50,7 @@ def test_negative_indices_between_blocks(opened, monkeypatch, block):
         "f 1//1 2/2 3",
         "f 1/ 2// 3/0/",
         "f +1 2 3",
+        "f 1 2 3\n\x1b[32m# a coloured note",
         "f 1 \\\n 2\\ \r\n3",
         "# C:\\models\\\nf 1 2 3",
         "vn 0 0 0\nf 1//1 2//1 3//1",

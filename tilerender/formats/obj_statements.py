@@ -14,7 +14,6 @@ from .text import Text, Words, parsed
 
 _TABLES = (b"v", b"vt", b"vn")  # In the order that a corner names them.
 _NAMING = (b"o", b"g", b"usemtl", b"mtllib", b"s", b"curv", b"surf")
-_WHITE_SPACE = bytes.maketrans(bytes(range(32)), b" " * 32)
 _CORNER = re.compile(rb"[-+]?\d+(/([-+]?\d+)?){0,2}")
 _FAR = 2**31 - 1  # An index that no table reaches.
 ABSENT = -1
@@ -128,7 +127,7 @@ def _indices(corners: bytes, count: int) -> Array | None:
     if b"/" not in corners:
         counts = np.ones(count, np.intp)
     else:
-        corners = corners.translate(_WHITE_SPACE).replace(b"//", b"/0/").replace(b"/ ", b"/0 ")
+        corners = corners.replace(b"//", b"/0/").replace(b"/ ", b"/0 ")
         letters = np.frombuffer(corners, np.uint8)
         gaps = letters <= ord("/")
         gaps &= (letters != ord("-")) & (letters != ord("+"))

@@ -125,12 +125,12 @@ class Words:
         return chosen
 
     def joined(self, chosen: Array) -> bytes:
-        """Return the words of a mask, each with white space after it."""
+        """Return the words of a mask, each with spaces after it."""
         if not len(chosen):
             return b""
         spans = np.append(self._starts[1:], len(self._bytes)) - self._starts
         kept: Array = self._bytes[self._starts[0] :][np.repeat(chosen, spans)]
-        return kept.tobytes()
+        return np.maximum(kept, ord(" "), out=kept).tobytes()
 
     def numbers(self, chosen: Array) -> tuple[Array, dict[int, int]]:
         """Return the words of a mask as floats, and the places of the malformed ones by index."""
