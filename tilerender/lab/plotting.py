@@ -1,0 +1,83 @@
+"""The look of the lab's plots, and how they are written."""
+
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from ..errors import TilerenderError
+from ..files import replacing
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+FORMATS = ("png", "svg")
+
+# Okabe and Ito's palette, which colour-blind readers can tell apart.
+COLORS = ("#0072B2", "#E69F00", "#009E73", "#D55E00", "#CC79A7", "#56B4E9", "#F0E442", "#000000")
+GREY = "#6b6b6b"
+
+_STYLE: dict[str, Any] = {
+    "axes.axisbelow": True,
+    "axes.grid": True,
+    "axes.spines.right": False,
+    "axes.spines.top": False,
+    "axes.titlelocation": "left",
+    "axes.titlesize": 10,
+    "figure.constrained_layout.use": True,
+    "figure.titlesize": 11,
+    "font.size": 9,
+    "grid.color": "#e4e4e4",
+    "grid.linewidth": 0.6,
+    "legend.frameon": False,
+    "lines.markersize": 4,
+    "savefig.dpi": 160,
+    "svg.hashsalt": "tilerender",
+    "text.parse_math": False,  # Names of files are text, whatever dollar signs they hold.
+}
+
+
+def require_matplotlib() -> None:
+    """Call this before measuring, so that nobody waits for plots that cannot be drawn."""
+    try:
+        import matplotlib  # noqa: F401
+    except ImportError as error:
+        raise TilerenderError(
+            "plots need matplotlib, from the lab extra: pip install 'tilerender[lab]'"
+        ) from error
+
+
+@contextmanager
+def figure(path: Path, size: tuple[float, float], caption: str = "") -> Iterator["Figure"]:
+    """Yield an empty figure of `size` inches, and write it to a .png or .svg file afterwards.
+
+    Mathtext is off, so a logarithmic axis needs `plain_ticks`.
+    """
+    require_matplotlib()
+    import matplotlib.style
+    from matplotlib.figure import Figure
+    from matplotlib.rcsetup import cycler
+
+    style = {**_STYLE, "axes.prop_cycle": cycler(color=COLORS)}
+    with matplotlib.style.context(["default", style]), warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing from")
+        drawn = Figure(figsize=size)
+        yield drawn
+        if caption:
+            drawn.supxlabel(caption, fontsize=7.5, color=GREY)
+        with replacing(path) as file:
+            drawn.savefig(file, format=path.suffix[1:], metadata={"Date": None})
+
+
+def plain_ticks(axis: Any) -> None:
+    """Label a logarithmic axis (`axes.xaxis` or `axes.yaxis`) 0.1, 1, 10 and so on."""
+    from matplotlib.ticker import NullFormatter
+
+    axis.set_major_formatter(lambda value, _: f"{value:,.10g}")
+    axis.set_minor_formatter(NullFormatter())
+
+
+def printable(text: str) -> str:
+    """Replace the control characters in a user's text, which fonts and SVG cannot hold."""
+    return "".join(letter if letter.isprintable() else "?" for letter in text)

@@ -1,0 +1,99 @@
+"""Times variants of one piece of work against each other, on a machine that is never quiet.
+
+The variants take turns in short bursts, so that a slow spell of the machine hits them all.
+"""
+
+import time
+from collections.abc import Callable, Hashable, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any, NamedTuple, TypeVar
+
+import numpy as np
+
+Key = TypeVar("Key", bound=Hashable)
+
+# An experiment calls this with what it is doing, and the fraction of the whole that is done.
+Progress = Callable[[str, float], None]
+
+
+def no_progress(doing: str, done: float) -> None:
+    """The Progress of a caller that shows none."""
+
+
+class Effort(NamedTuple):
+    """How long to measure: a burst draws `frames` frames, and again until `burst_s` is over."""
+
+    rounds: int
+    frames: int
+    burst_s: float
+
+
+QUICK = Effort(rounds=3, frames=2, burst_s=0.04)
+FULL = Effort(rounds=9, frames=4, burst_s=0.15)
+
+
+class Variant(NamedTuple):
+    """`draw(prepare(n))` draws frame n, and only `draw` is timed."""
+
+    draw: Callable[[Any], object]
+    prepare: Callable[[int], Any] = int
+
+
+@dataclass(frozen=True)
+class Timing:
+    """A frame's median time and its quartiles, with the median of each burst."""
+
+    median_ms: float
+    low_ms: float
+    high_ms: float
+    frames: int
+    bursts_ms: list[float]
+
+    @classmethod
+    def of(cls, bursts_ms: Sequence[Sequence[float]]) -> "Timing":
+        """Sum up bursts of frame times."""
+        times = np.concatenate(bursts_ms)
+        low, median, high = np.percentile(times, (25, 50, 75)).tolist()
+        return cls(median, low, high, len(times), [float(np.median(b)) for b in bursts_ms])
+
+    @property
+    def spread(self) -> float:
+        """Half the distance between the quartiles, as a fraction of the median."""
+        return (self.high_ms - self.low_ms) / 2 / self.median_ms
+
+    def __str__(self) -> str:
+        digits = 0 if self.median_ms >= 100 else 2 if self.median_ms >= 0.1 else 3
+        return f"{self.median_ms:,.{digits}f} ±{self.spread:.0%}"
+
+
+def interleave(
+    variants: Mapping[Key, Variant], effort: Effort, on_round: Callable[[float], None] | None = None
+) -> dict[Key, Timing]:
+    """Time the variants on the same frames, after a round of warm-up that is thrown away.
+
+    `on_round` is told the fraction of the rounds that is done.
+    """
+    bursts: dict[Key, list[list[float]]] = {key: [] for key in variants}
+    order = list(variants)
+    for number in range(effort.rounds + 1):
+        frames = range(number * effort.frames, (number + 1) * effort.frames)
+        for key in order:
+            bursts[key].append(_burst(variants[key], frames, effort.burst_s))
+        order.reverse()
+        if on_round:
+            on_round((number + 1) / (effort.rounds + 1))
+    return {key: Timing.of(times[1:]) for key, times in bursts.items()}
+
+
+def _burst(variant: Variant, frames: range, seconds: float) -> list[float]:
+    # An untimed frame wakes this variant's workers, and takes the caches back from the last one.
+    variant.draw(variant.prepare(frames.stop))
+    times: list[float] = []
+    end = time.perf_counter() + seconds
+    while not times or time.perf_counter() < end:
+        for frame in frames:
+            prepared = variant.prepare(frame)
+            start = time.perf_counter()
+            variant.draw(prepared)
+            times.append((time.perf_counter() - start) * 1e3)
+    return times
