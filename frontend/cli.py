@@ -1,0 +1,63 @@
+"""The `tilerender` command: joins the commands, and reports every failure in one line."""
+
+import sys
+import warnings
+from collections.abc import Sequence
+from importlib import import_module
+from importlib.util import find_spec
+from typing import Annotated
+
+import typer
+
+import tilerender as tr
+
+from . import terminal
+
+_INTERRUPTED = 130  # What a shell reports for Ctrl-C, and what Typer turns it into.
+
+app = typer.Typer(add_completion=False, context_settings={"help_option_names": ["-h", "--help"]})
+for name in ("view", "render", "info", "bench", "scale", "ladder", "profile", "batch"):
+    if find_spec(f".commands.{name}", __package__):
+        app.command()(getattr(import_module(f".commands.{name}", __package__), name))
+
+
+def _print_version(wanted: bool) -> None:
+    if wanted:
+        print(f"tilerender {tr.__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _tilerender(
+    version: Annotated[
+        bool,
+        typer.Option(
+            "--version", help="Print the version.", callback=_print_version, is_eager=True
+        ),
+    ] = False,
+) -> None:
+    """A multiprocess, tiled, SIMD software rasterizer. With no command, it shows a teapot.
+
+    Example: tilerender view part.stl
+    """
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    """Run a command line, by default the program's own, and return its exit status."""
+    words = list(sys.argv[1:] if arguments is None else arguments) or ["view"]
+    with warnings.catch_warnings():
+        warnings.showwarning = lambda message, *_, **__: terminal.warn(message)
+        try:
+            status = app(words, prog_name="tilerender", standalone_mode=False)
+        except (tr.TilerenderError, OSError, ValueError, ImportError, MemoryError) as error:
+            terminal.fail(terminal.describe(error))
+            return 1
+        except Exception as error:
+            # Typer's usage errors have no public base class that all its versions share.
+            if not hasattr(error, "format_message"):
+                raise
+            terminal.fail(f"{error.format_message().rstrip('.')}; see --help")
+            return 2
+    if status == _INTERRUPTED:
+        terminal.fail("interrupted")
+    return int(status or 0)

@@ -1,0 +1,146 @@
+"""The arguments and options that commands share. Each command gives them its own defaults."""
+
+import re
+from collections.abc import Callable, Collection
+from pathlib import Path
+from typing import Annotated, Any, NamedTuple
+
+import typer
+
+from tilerender import limits
+from tilerender.frame import OUTPUTS
+from tilerender.scene.material import SHADINGS
+from tilerender.studio import UP_AXES
+
+TILE_SIZES = tuple(range(16, 129, 16))
+
+
+class Size(NamedTuple):
+    width: int
+    height: int
+
+    def __str__(self) -> str:
+        return f"{self.width}x{self.height}"
+
+
+class Color(NamedTuple):
+    red: float
+    green: float
+    blue: float
+    alpha: float = 1.0
+
+
+def parse_size(text: object) -> Size:
+    match = re.fullmatch(r"\s*(\d{1,9})\s*[xX]\s*(\d{1,9})\s*", str(text))
+    if not match:
+        raise typer.BadParameter(f"{text!r} is not a size like 1280x720")
+    size = Size(int(match[1]), int(match[2]))
+    if not 1 <= min(size) <= max(size) <= limits.FRAME_SIDE:
+        raise typer.BadParameter(f"each side must be from 1 to {limits.FRAME_SIDE:,}, not {size}")
+    return size
+
+
+def parse_color(text: str) -> Color:
+    from PIL import ImageColor
+
+    if text.lower() in ("transparent", "none"):
+        return Color(0, 0, 0, 0)
+    try:
+        if re.fullmatch(r"[\d.,\s]+", text):
+            channels = [float(number) for number in text.split(",")]
+        else:
+            channels = [level / 255 for level in ImageColor.getrgb(text)]
+    except ValueError:
+        channels = []
+    if len(channels) not in (3, 4) or max(channels) > 1:
+        raise typer.BadParameter(
+            f"{text!r} is not a colour like white, transparent, '#203040' or 0.1,0.2,0.3"
+        )
+    return Color(*channels)
+
+
+def one_of(choices: Collection[Any]) -> Callable[[object], Any]:
+    """Return a parser that picks the choice with the given spelling, in any letter case."""
+    spelled = {str(choice): choice for choice in choices}
+
+    def parse(text: object) -> Any:
+        if str(text).lower() not in spelled:
+            raise typer.BadParameter(f"{text!r} is not one of {', '.join(spelled)}")
+        return spelled[str(text).lower()]
+
+    return parse
+
+
+def choice(name: str, choices: Collection[Any], help: str) -> Any:
+    """Declare an option that takes one of a few values."""
+    listed = f"{help} One of: {', '.join(map(str, choices))}."
+    metavar = "N" if all(isinstance(each, int) for each in choices) else "NAME"
+    return typer.Option(name, parser=one_of(choices), metavar=metavar, help=listed)
+
+
+def output_names(given: list[str] | None) -> tuple[str, ...]:
+    """Read an OutputsOption, which may be repeated and hold commas; colour by default."""
+    names = [name.lower() for each in given or ["color"] for name in re.findall(r"[^,\s]+", each)]
+    if not names or not set(names) <= set(OUTPUTS):
+        raise typer.BadParameter(
+            f"{','.join(names)!r} must name some of {', '.join(OUTPUTS)}", param_hint="'--outputs'"
+        )
+    return tuple(dict.fromkeys(names))
+
+
+def _flag(name: str, help: str) -> Any:
+    return typer.Option(name, help=help)
+
+
+ModelArgument = Annotated[
+    str, typer.Argument(metavar="MODEL", help="A model file, or teapot, cube or sphere.")
+]
+SizeOption = Annotated[
+    Size,
+    typer.Option(
+        "--size", parser=parse_size, metavar="WxH", show_default=False, help="The size in pixels."
+    ),
+]
+WorkersOption = Annotated[
+    int | None,
+    typer.Option(
+        "--workers",
+        min=1,
+        max=limits.WORKERS,
+        metavar="N",
+        help="Processes that render; by default, one for each CPU.",
+    ),
+]
+TileSizeOption = Annotated[int, choice("--tile-size", TILE_SIZES, "A tile's side in pixels.")]
+SamplesOption = Annotated[int, choice("--samples", (1, 4), "Samples a pixel, for smooth edges.")]
+OutputsOption = Annotated[
+    list[str] | None,
+    typer.Option(
+        "--outputs", metavar="NAMES", help=f"What to write, with commas: {', '.join(OUTPUTS)}."
+    ),
+]
+BackgroundOption = Annotated[
+    Color | None,
+    typer.Option(
+        "--background",
+        parser=parse_color,
+        metavar="COLOR",
+        help="A name such as white, transparent, '#rrggbb', or r,g,b from 0 to 1.",
+    ),
+]
+ShadingOption = Annotated[
+    str | None, choice("--shading", SHADINGS, "A shading mode in place of the model's own.")
+]
+UpOption = Annotated[str, choice("--up", UP_AXES, "The model's axis that points up.")]
+ShadowsOption = Annotated[bool, _flag("--shadows", "Cast shadows.")]
+AmbientOcclusionOption = Annotated[bool, _flag("--ambient-occlusion", "Darken creases.")]
+GroundOption = Annotated[bool, _flag("--ground", "Stand the model on a ground plane.")]
+AllowOutsideOption = Annotated[
+    bool, _flag("--allow-outside", "Let the model name files outside its own folder.")
+]
+JsonOption = Annotated[bool, _flag("--json", "Print the results alone, as JSON.")]
+QuickOption = Annotated[bool, _flag("--quick", "Measure less, and finish sooner.")]
+OutOption = Annotated[
+    Path | None,
+    typer.Option("--out", metavar="DIR", file_okay=False, help="A folder for the results."),
+]
