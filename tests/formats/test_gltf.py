@@ -231,6 +231,7 @@ def test_cameras_and_lights(opened, gltf):
         (lambda g: g.json.update(asset={"version": "1.0"}), "version '1.0'"),
         (lambda g: g.node.update(children=[0]), r"nodes\[0\].*cycle"),
         (lambda g: g.node.update(mesh=-1), "-1 is out of range for the 1 meshes"),
+        (lambda g: g.node.update(mesh="0"), "'0' into the meshes is not a whole number"),
         (lambda g: g.node.update(scale=[1, 2]), r"nodes\[0\]"),
         (lambda g: g.primitive.update(indices=g.accessor([0, 1, 3], "u1")), "3 is out of range"),
         (lambda g: g.attributes.update(NORMAL=g.accessor(TRIANGLE[:2])), "NORMAL has 2"),

@@ -55,7 +55,9 @@ class Document:
         count = len(entries) if isinstance(entries, list) else 0
         if isinstance(index, float) and index.is_integer():
             index = int(index)
-        if not isinstance(index, int) or not 0 <= index < count:
+        if not isinstance(index, int):
+            raise ModelError(f"index {index!r:.40} into the {kind} is not a whole number")
+        if not 0 <= index < count:
             raise ModelError(f"index {index!r:.40} is out of range for the {count:,} {kind}")
         with blaming(f"{kind}[{index}]"):
             yield self.root[kind][index]
