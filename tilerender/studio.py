@@ -39,6 +39,7 @@ class Studio:
     Attributes:
         background: RGB or RGBA from 0 to 1; None keeps the scene's.
         shading: a shading mode for every material; None keeps their own.
+        normal_maps: False leaves out the materials' normal and specular maps.
         shadows: the scene's lights cast shadows; the default rig gives way to `lights()`.
         ground: stand the model on a disc, whose node comes after all of the model's.
         ambient_occlusion: darken creases and corners.
@@ -47,6 +48,7 @@ class Studio:
 
     background: tuple[float, ...] | None = None
     shading: str | None = None
+    normal_maps: bool = True
     shadows: bool = False
     ground: bool = False
     ambient_occlusion: bool = False
@@ -57,7 +59,7 @@ class Studio:
             object.__setattr__(self, "background", checks.color("background", self.background))
         checks.choice("shading", self.shading, (None, *SHADINGS))
         checks.choice("up", self.up, UP_AXES)
-        for name in ("shadows", "ground", "ambient_occlusion"):
+        for name in ("normal_maps", "shadows", "ground", "ambient_occlusion"):
             object.__setattr__(self, name, checks.flag(name, getattr(self, name)))
 
     @property
@@ -94,7 +96,7 @@ def dress(
     for node in scene.nodes:
         own = node.material
         if id(own) not in materials:
-            shaded = replace(own, shading=studio.shading) if studio.shading else own
+            shaded = _shaded(own, studio)
             materials[id(own)] = restyle(shaded) if restyle else shaded
         placed = dressed.add(node.mesh, materials[id(own)], node.transform, name=node.name)
         if not node.visible:
@@ -102,6 +104,12 @@ def dress(
     if studio.ground:
         dressed.add(_disc(), _GROUND, _under(scene.bounds, studio.upright), name="ground")
     return dressed
+
+
+def _shaded(material: Material, studio: Studio) -> Material:
+    if not studio.normal_maps:
+        material = replace(material, normal_map=None, specular_map=None)
+    return replace(material, shading=studio.shading) if studio.shading else material
 
 
 def _casting(lights: list[Light] | None, studio: Studio) -> list[Light]:

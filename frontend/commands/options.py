@@ -1,5 +1,6 @@
 """The arguments and options that commands share. Each command gives them its own defaults."""
 
+import math
 import re
 from collections.abc import Callable, Collection
 from pathlib import Path
@@ -28,6 +29,22 @@ class Color(NamedTuple):
     green: float
     blue: float
     alpha: float = 1.0
+
+
+class Point(NamedTuple):
+    x: float
+    y: float
+    z: float
+
+
+def parse_point(text: str) -> Point:
+    try:
+        numbers = [float(word) for word in text.replace(",", " ").split()]
+    except ValueError:
+        numbers = []
+    if len(numbers) != 3 or not all(map(math.isfinite, numbers)):
+        raise typer.BadParameter(f"{text!r} is not a point like 1,2.5,-3")
+    return Point(*numbers)
 
 
 def parse_size(text: object) -> Size:
@@ -92,6 +109,10 @@ def _flag(name: str, help: str) -> Any:
     return typer.Option(name, help=help)
 
 
+def _point(name: str, help: str) -> Any:
+    return typer.Option(name, parser=parse_point, metavar="X,Y,Z", help=help)
+
+
 ModelArgument = Annotated[
     str, typer.Argument(metavar="MODEL", help="A model file, or teapot, cube or sphere.")
 ]
@@ -132,9 +153,23 @@ ShadingOption = Annotated[
     str | None, choice("--shading", SHADINGS, "A shading mode in place of the model's own.")
 ]
 UpOption = Annotated[str, choice("--up", UP_AXES, "The model's axis that points up.")]
+NormalMapsOption = Annotated[
+    bool, _flag("--normal-maps/--no-normal-maps", "Use normal and specular maps.")
+]
 ShadowsOption = Annotated[bool, _flag("--shadows", "Cast shadows.")]
 AmbientOcclusionOption = Annotated[bool, _flag("--ambient-occlusion", "Darken creases.")]
 GroundOption = Annotated[bool, _flag("--ground", "Stand the model on a ground plane.")]
+EyeOption = Annotated[Point | None, _point("--eye", "Where the camera is.")]
+TargetOption = Annotated[Point | None, _point("--target", "What it looks at; else the centre.")]
+FovOption = Annotated[
+    float | None,
+    typer.Option("--fov", metavar="DEGREES", help="The vertical field of view; 35 by default."),
+]
+OrthographicOption = Annotated[bool, _flag("--orthographic", "Use a parallel projection.")]
+CameraOption = Annotated[
+    int | None,
+    typer.Option("--camera", min=0, metavar="N", help="Use the file's own camera; 0 is the first."),
+]
 AllowOutsideOption = Annotated[
     bool, _flag("--allow-outside", "Let the model name files outside its own folder.")
 ]

@@ -1,0 +1,95 @@
+"""`tilerender view`: the window."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from tilerender.studio import Studio
+from tilerender.system import usable_cores
+
+from .. import terminal
+from ..exports import check_destination
+from ..viewpoint import Viewpoint
+from ..window.settings import OVERLAYS, Settings
+from . import options
+
+_SIZE = options.Size(1280, 720)
+
+FramesOption = Annotated[
+    int | None, typer.Option("--frames", min=1, metavar="N", help="Close after N frames.")
+]
+UncappedOption = Annotated[
+    bool, typer.Option("--uncapped", help="Draw as fast as possible, not 60 times a second.")
+]
+OverlayOption = Annotated[str, options.choice("--overlay", OVERLAYS, "What to show of each tile.")]
+ScreenshotOption = Annotated[
+    Path | None,
+    typer.Option("--screenshot", metavar="PNG", help="Save the window's picture on closing."),
+]
+
+
+def view(
+    model: options.ModelArgument = "teapot",
+    size: options.SizeOption = _SIZE,
+    workers: options.WorkersOption = None,
+    tile_size: options.TileSizeOption = 64,
+    frames: FramesOption = None,
+    uncapped: UncappedOption = False,
+    overlay: OverlayOption = "none",
+    screenshot: ScreenshotOption = None,
+    eye: options.EyeOption = None,
+    target: options.TargetOption = None,
+    fov: options.FovOption = None,
+    up: options.UpOption = "y",
+    orthographic: options.OrthographicOption = False,
+    camera: options.CameraOption = None,
+    background: options.BackgroundOption = None,
+    samples: options.SamplesOption = 1,
+    shading: options.ShadingOption = None,
+    normal_maps: options.NormalMapsOption = True,
+    shadows: options.ShadowsOption = False,
+    ground: options.GroundOption = False,
+    ambient_occlusion: options.AmbientOcclusionOption = False,
+    allow_outside: options.AllowOutsideOption = False,
+    json: options.JsonOption = False,
+) -> None:
+    """Show a model in a window, 1280x720 by default. Press H there for the keys.
+
+    Example: tilerender view part.stl --up z
+
+    Example: tilerender view teapot --overlay time --tile-size 32
+
+    Example: tilerender view --uncapped --frames 1000 --json
+    """
+    from ..window.app import Window
+    from ..window.opener import Opener
+
+    if screenshot:
+        check_destination(screenshot)
+    viewpoint = Viewpoint(eye, target, fov, orthographic, camera)
+    settings = Settings(
+        workers=workers or usable_cores(),
+        tile_size=tile_size,
+        samples=samples,
+        overlay=overlay,
+        orthographic=orthographic,
+        studio=Studio(
+            background=background and background[:3],
+            shading=shading,
+            normal_maps=normal_maps,
+            shadows=shadows,
+            ground=ground,
+            ambient_occlusion=ambient_occlusion,
+            up=up,
+        ),
+    )
+    with Window(Opener(model, allow_outside), settings, viewpoint, size) as window:
+        window.run(frames, uncapped)
+        if screenshot:
+            window.save_screenshot(screenshot)
+        summary = window.summary()
+    if json:
+        terminal.print_json(summary)
+    elif frames:
+        terminal.say(f"{summary['frames']:,} frames at {summary['fps']:.1f} FPS")

@@ -1,0 +1,97 @@
+"""Moves the window's camera. All steps scale with the model, and all sums are in float64."""
+
+import math
+
+import numpy as np
+
+import tilerender as tr
+from tilerender.scene.camera import Camera
+from tilerender.scene.checks import Array
+
+from ..viewpoint import DEFAULT_FOV, lens_at, radius_of
+
+_SPIN_SPEED = 40.0  # Degrees a second.
+_DRAG_TURN = 220.0  # Degrees for a drag over the window's height.
+_WHEEL_FACTOR = 0.87
+_ZOOM_RANGE = 1e-4, 1e3  # Distances, in radii of the model.
+_FLYING_SPEED = 0.3  # Radii a second.
+_FLYING_FOV = 65.0
+
+
+class Navigator:
+    """A camera that looks at `target` from `distance`, upright, at a yaw and pitch in degrees."""
+
+    def __init__(self, camera: Camera, pivot: Array, bounds: Array, upright: Array) -> None:
+        """Start where `camera` is, orbiting the point of its axis that is nearest to `pivot`."""
+        self._bounds, self._upright, self._radius = bounds, upright, radius_of(bounds)
+        eye, back = camera.pose[:3, 3], camera.pose[:3, 2]
+        x, y, z = back @ upright
+        if math.hypot(x, z) < 1e-9:  # Straight up or down, only the camera's right gives the yaw.
+            right = camera.pose[:3, 0] @ upright
+            self.yaw = math.degrees(math.atan2(-right[2], right[0]))
+        else:
+            self.yaw = math.degrees(math.atan2(x, z))
+        self.pitch = math.degrees(math.atan2(y, math.hypot(x, z)))
+        ahead = float((eye - pivot) @ back)
+        self.distance = ahead if ahead > self._radius * _ZOOM_RANGE[0] else self._radius / 10
+        self.target = eye - back * self.distance
+        self.fov = camera.fov_y if isinstance(camera, tr.PerspectiveCamera) else DEFAULT_FOV
+        if isinstance(camera, tr.OrthographicCamera):
+            self.fov = 2 * math.degrees(math.atan2(camera.height / 2, self.distance))
+        self.flying = False
+        self.speed = 1.0  # A factor on the speed of flight.
+        self.turn = 0.0  # The part of the yaw that comes from spinning.
+
+    @property
+    def eye(self) -> Array:
+        return np.asarray(self.target + self._axes()[:, 2] * self.distance)
+
+    def camera(self, orthographic: bool) -> Camera:
+        pose = np.eye(4)
+        pose[:3, :3] = axes = self._axes()
+        setback = self.distance
+        if orthographic:  # Zooming must not cut into the model, so the eye stays outside it.
+            setback = math.dist(self.target, self._bounds.mean(axis=0)) + 4 * self._radius
+        pose[:3, 3] = self.target + axes[:, 2] * setback
+        return lens_at(pose, self.distance, self._bounds, self._lens_fov(), orthographic)
+
+    def spin(self, seconds: float) -> None:
+        self.yaw -= _SPIN_SPEED * seconds
+        self.turn -= _SPIN_SPEED * seconds
+
+    def drag(self, right: float, down: float) -> None:
+        """Orbit, or look around when flying. The drag is in heights of the window."""
+        eye, degrees = self.eye, 1.5 * self._lens_fov() if self.flying else _DRAG_TURN
+        self.yaw -= right * degrees
+        self.pitch = min(max(self.pitch + down * degrees, -90.0), 90.0)
+        if self.flying:
+            self.target = self.target + (eye - self.eye)
+
+    def pan(self, right: float, down: float) -> None:
+        """Slide the view, so that what is at the target's depth follows the mouse."""
+        height = 2 * self.distance * math.tan(math.radians(self._lens_fov()) / 2)
+        self.target = self.target + self._axes() @ (-right, down, 0) * height
+
+    def wheel(self, clicks: float) -> None:
+        """Zoom, or change speed when flying."""
+        factor = _WHEEL_FACTOR ** min(max(clicks, -50), 50)
+        if self.flying:
+            self.speed = min(max(self.speed / factor, 1e-3), 1e2)
+        else:
+            nearest, farthest = (self._radius * limit for limit in _ZOOM_RANGE)
+            self.distance = min(max(self.distance * factor, nearest), farthest)
+
+    def fly(self, right: float, up: float, ahead: float) -> None:
+        """Fly for so many seconds along each direction; up is the world's."""
+        way = self._axes() @ (right, 0, -ahead) + self._upright[:, 1] * up
+        self.target = self.target + way * self._radius * _FLYING_SPEED * self.speed
+
+    def _lens_fov(self) -> float:
+        return max(self.fov, _FLYING_FOV) if self.flying else self.fov
+
+    def _axes(self) -> Array:
+        """The camera's right, up and back directions, as columns."""
+        yaw, pitch = math.radians(self.yaw), math.radians(self.pitch)
+        cy, sy, cp, sp = math.cos(yaw), math.sin(yaw), math.cos(pitch), math.sin(pitch)
+        turned = np.array([[cy, -sy * sp, sy * cp], [0, cp, sp], [-sy, -cy * sp, cy * cp]])
+        return np.asarray(self._upright @ turned)

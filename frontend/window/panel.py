@@ -1,0 +1,126 @@
+"""The HUD's look: translucent panels of text and bars. Lengths are in pixels at scale 1."""
+
+from functools import lru_cache
+
+import pygame
+
+from ..terminal import plain
+
+Color = tuple[int, int, int]
+
+BRIGHT, DIM, FAINT = (238, 241, 246), (160, 168, 184), (58, 63, 77)
+ACCENT, ALARM = (94, 196, 255), (255, 138, 122)
+# Told apart by the colour-blind too; after Okabe and Ito.
+SERIES = (
+    (86, 180, 233),
+    (230, 159, 0),
+    (0, 178, 130),
+    (204, 121, 167),
+    (240, 228, 66),
+    (213, 94, 0),
+    (40, 114, 198),
+    (190, 190, 200),
+)
+PADDING, LINE, TEXT, SMALL = 12, 18, 12, 10
+_BACKDROP = (11, 12, 17, 218)
+_OVERSAMPLING = 3  # Hinting spaces small letters unevenly, so they are drawn large and shrunk.
+
+
+class Pen:
+    """Makes text at one scale, and remembers it."""
+
+    def __init__(self, scale: float) -> None:
+        self.scale = scale
+        self.text = lru_cache(maxsize=512)(self._text)
+        self._font = lru_cache(self._load_font)
+
+    def width(self, text: str, size: int = TEXT) -> float:
+        return self._font(size).size(_drawable(text))[0] / _OVERSAMPLING / self.scale
+
+    def shortened(self, text: str, width: float) -> str:
+        """Cut the middle out of text that is too wide."""
+        kept, cut = len(text) // 2, text
+        while kept > 1 and self.width(cut) > width:
+            kept -= 1 + kept // 16
+            cut = f"{text[:kept]}…{text[-kept:]}"
+        return cut
+
+    def wrapped(self, text: str, width: float) -> list[str]:
+        lines: list[str] = []
+        for word in text.split(" "):
+            if lines and self.width(f"{lines[-1]} {word}") <= width:
+                lines[-1] += f" {word}"
+            else:
+                lines.append(self.shortened(word, width))
+        return lines
+
+    def _load_font(self, size: int) -> pygame.font.Font:
+        # pygame shrinks its own font to 11/16 of the size that it is asked for.
+        return pygame.font.Font(None, round(size * self.scale * _OVERSAMPLING * 16 / 11))
+
+    def _text(self, text: str, color: Color, size: int) -> pygame.Surface:
+        large = self._font(size).render(_drawable(text), True, color)
+        shrunk = [max(1, round(side / _OVERSAMPLING)) for side in large.get_size()]
+        return pygame.transform.smoothscale(large, shrunk)
+
+
+def _drawable(text: str) -> str:
+    """Older versions of SDL_ttf refuse empty text, and characters past U+FFFF."""
+    return "".join(each if each <= "\uffff" else "?" for each in plain(text)) or " "
+
+
+class Panel:
+    """Collects things from top to bottom; x runs from 0 to `width`, inside the padding."""
+
+    def __init__(self, pen: Pen, width: float) -> None:
+        self.pen, self.width, self.y = pen, width, 0.0
+        self._texts: list[tuple[pygame.Surface, pygame.Rect]] = []
+        self._boxes: list[tuple[Color, pygame.Rect, int]] = []
+
+    def write(
+        self, text: str, x: float, color: Color = BRIGHT, size: int = TEXT, align: str = "midleft"
+    ) -> None:
+        """Put text on the current line; `align` names the point of its rectangle that is at x."""
+        image = self.pen.text(text, color, size)
+        self._texts.append((image, image.get_rect(**{align: self._at(x, LINE / 2)})))
+
+    def box(
+        self, color: Color, x: float, top: float, width: float, height: float, radius: int = 0
+    ) -> None:
+        """Fill a rectangle, whose top is measured from the current line's."""
+        (x0, y0), (x1, y1) = self._at(x, top), self._at(x + width, top + height)
+        rounding = round(radius * self.pen.scale)
+        self._boxes.append((color, pygame.Rect(x0, y0, x1 - x0, y1 - y0), rounding))
+
+    def row(self, label: str, value: str, x: float = 0, color: Color = BRIGHT) -> None:
+        self.write(label, x, DIM)
+        self.write(value, self.width, color, align="midright")
+        self.y += LINE
+
+    def bar_row(self, label: str, fraction: float, value: str, color: Color) -> None:
+        left, length = 0.35 * self.width, 0.42 * self.width
+        self.box(FAINT, left, 6, length, 6, 2)
+        self.box(color, left, 6, length * min(fraction, 1), 6, 2)
+        self.row(label, value)
+
+    def heading(self, title: str, unit: str = "") -> None:
+        self.y += 8 if self.y else 0
+        self.write(title.upper(), 0, ACCENT, SMALL)
+        self.write(unit, self.width, DIM, SMALL, "midright")
+        self.y += LINE
+
+    def finish(self, padding: float = PADDING) -> pygame.Surface:
+        """Draw it all on a backdrop, with `padding` above and below."""
+        scale = self.pen.scale
+        inset = round(PADDING * scale), round((padding - 3) * scale)
+        width, height = self._at(self.width, 0)
+        surface = pygame.Surface((width + 2 * inset[0], height + 2 * inset[1]), pygame.SRCALPHA)
+        pygame.draw.rect(surface, _BACKDROP, surface.get_rect(), border_radius=round(8 * scale))
+        for color, box, rounding in self._boxes:
+            pygame.draw.rect(surface, color, box.move(inset), border_radius=rounding)
+        for image, place in self._texts:
+            surface.blit(image, place.move(inset))
+        return surface
+
+    def _at(self, x: float, down: float) -> tuple[int, int]:
+        return round(x * self.pen.scale), round((self.y + down) * self.pen.scale)

@@ -1,0 +1,78 @@
+"""The keys that change settings: one table for the controls, the HUD and the list of keys."""
+
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+from tilerender import limits
+from tilerender.frame import OUTPUTS
+from tilerender.scene.material import CULLS, SHADINGS
+from tilerender.scene.texture import FILTERS
+from tilerender.studio import UP_AXES
+
+from .settings import OVERLAYS, Settings
+
+
+class Switch(NamedTuple):
+    """Its key goes to the next of `values`, and back with Shift, round and round."""
+
+    key: str
+    label: str
+    setting: str
+    values: Sequence[Any] = (False, True)
+    words: Sequence[str] | None = None  # For the values, where they do not read well themselves.
+
+    def stepped(self, settings: Settings, own: dict[str, str], step: int) -> Settings:
+        values, current = list(self.values), settings.get(self.setting)
+        if self.setting in own:
+            # None stands for the model's own value, so that every press changes something.
+            values = [None if value == own[self.setting] else value for value in values]
+            values = values if None in values else [None, *values]
+        place = values.index(current if current in values else None)
+        return settings.changed(self.setting, values[(place + step) % len(values)])
+
+    def state(self, settings: Settings, own: dict[str, str]) -> str:
+        value = settings.get(self.setting)
+        if self.words:
+            return self.words[self.values.index(value)]
+        if isinstance(value, bool):
+            return "on" if value else "off"
+        return own[self.setting] if value is None else str(value).replace("_", " ")
+
+
+class Dial(NamedTuple):
+    """Its two keys go down and up `values`, and stop at the ends."""
+
+    keys: tuple[str, str]
+    label: str
+    setting: str
+    values: Sequence[int]
+
+    def stepped(self, settings: Settings, step: int) -> Settings:
+        current = settings.get(self.setting)
+        beyond = [value for value in self.values[::step] if (value - current) * step > 0]
+        return settings.changed(self.setting, beyond[0]) if beyond else settings
+
+
+SWITCHES = (
+    Switch("t", "Tile overlay", "overlay", OVERLAYS),
+    Switch("o", "Output", "output", OUTPUTS),
+    Switch("p", "Projection", "orthographic", words=("perspective", "orthographic")),
+    Switch("l", "Shading", "shading", SHADINGS),
+    Switch("i", "Texture filter", "filter", (*FILTERS, "anisotropic")),
+    Switch("k", "Perspective correction", "perspective_correct"),
+    Switch("x", "Wireframe", "wireframe"),
+    Switch("c", "Culling", "cull", CULLS),
+    Switch("z", "Depth test", "depth_test"),
+    Switch("b", "Blending", "blending", ("on", "see-through", "off")),
+    Switch("m", "Multisampling", "samples", (1, 4), ("off", "4x")),
+    Switch("n", "Normal maps", "normal_maps"),
+    Switch("y", "Shadows", "shadows"),
+    Switch("g", "Ground", "ground"),
+    Switch("j", "Ambient occlusion", "ambient_occlusion"),
+    Switch("u", "Up axis", "up", tuple(UP_AXES)),
+)
+DIALS = (
+    Dial(("down", "up"), "Workers", "workers", range(1, limits.WORKERS + 1)),
+    Dial(("left", "right"), "Tile size", "tile_size", range(16, 129, 16)),
+    Dial(("-", "+"), "Teapot detail", "detail", (1, 2, 3, 4, 6, 10, 16, 25, 40, 64, 90, 125)),
+)
