@@ -1,0 +1,33 @@
+"""Optimizes LLVM IR and turns it into an object file."""
+
+from typing import Any
+
+import llvmlite.binding as llvm
+
+from .loader import ENTRY_POINT
+from .target import new_machine, target
+
+
+def optimized(source: str, entry: str) -> Any:
+    """Return a module whose one function is `entry`, with everything that it calls inlined."""
+    machine = new_machine()
+    module = llvm.parse_assembly(source, llvm.create_context())
+    module.triple, module.data_layout = target().triple, str(machine.target_data)
+    for function in module.functions:
+        if function.name == entry:
+            function.name, function.linkage = ENTRY_POINT, "external"
+        elif not function.is_declaration:
+            function.linkage = "internal"
+            function.add_function_attribute("alwaysinline")
+    for variable in module.global_variables:
+        if not variable.is_declaration:
+            variable.linkage = "internal"
+    tuning = llvm.create_pipeline_tuning_options(speed_level=3)
+    tuning.loop_vectorization = tuning.slp_vectorization = False  # The vectors are explicit.
+    passes = llvm.create_pass_builder(machine, tuning)
+    passes.getModulePassManager().run(module, passes)
+    return module
+
+
+def machine_code(source: str, entry: str) -> bytes:
+    return bytes(new_machine().emit_object(optimized(source, entry)))

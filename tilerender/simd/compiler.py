@@ -1,0 +1,77 @@
+"""Compiles Numba kernels to object files. `routines` runs this in a process of its own.
+
+Run by hand, `python -m tilerender.simd.compiler --assembly MODULE:KERNEL` prints the assembly.
+"""
+
+import pickle
+import pkgutil
+import sys
+from collections.abc import Iterable
+from typing import Any, get_type_hints
+
+from numba import types
+
+from .codegen import machine_code, optimized
+from .instructions import ROUTINE_ARGUMENTS
+from .loader import routine_table
+from .memory import RecordType
+from .records import Record
+from .target import new_machine
+
+_ENTRY = "adapter"
+
+
+def kernel_source(name: str) -> str:
+    """Return the LLVM IR of the kernel `module:function`, behind the signature of a routine."""
+    routine_table()
+    kernel = pkgutil.resolve_name(name)
+    hints = get_type_hints(kernel.py_func)
+    returns_number = hints.pop("return") is int
+    signature = tuple(
+        RecordType(hint) if issubclass(hint, Record) else types.int64 for hint in hints.values()
+    )
+    kernel.compile(signature)
+    symbol = kernel.overloads[signature].fndesc.mangled_name
+    return f"{kernel.inspect_llvm(signature)}\n{_adapter(symbol, signature, returns_number)}"
+
+
+def _adapter(symbol: str, signature: tuple[Any, ...], returns_number: bool) -> str:
+    """Numba's functions take places for their result and their exception first."""
+    pointer = "{ptr, ptr, i64}"
+    lines, arguments = [], ["ptr %result", "ptr %error"]
+    for n, kind in enumerate(signature):
+        if isinstance(kind, RecordType):
+            lines += [
+                f"%address{n} = getelementptr i8, ptr %base, i64 %word{n}",
+                f"%record{n} = insertvalue {pointer} %based, ptr %address{n}, 1",
+            ]
+        arguments.append(f"{pointer} %record{n}" if kind != types.int64 else f"i64 %word{n}")
+    words = ", ".join(f"i64 %word{n}" for n in range(ROUTINE_ARGUMENTS))
+    return "\n".join(
+        [
+            f"define i64 @{_ENTRY}(ptr %base, {words}) nounwind {{",
+            "%result = alloca i64",
+            "%error = alloca ptr",
+            f"%based = insertvalue {pointer} zeroinitializer, ptr %base, 0",
+            *lines,
+            f'call i32 @"{symbol}"({", ".join(arguments)})',
+            "%number = load i64, ptr %result",
+            f"ret i64 {'%number' if returns_number else 0}",
+            "}",
+        ]
+    )
+
+
+def compile_kernels(names: Iterable[str]) -> dict[str, bytes]:
+    return {name: machine_code(kernel_source(name), _ENTRY) for name in names}
+
+
+def main(arguments: list[str]) -> None:
+    if arguments[0] == "--assembly":
+        print(new_machine().emit_assembly(optimized(kernel_source(arguments[1]), _ENTRY)))
+    else:
+        sys.stdout.buffer.write(pickle.dumps(compile_kernels(arguments)))
+
+
+if __name__ == "__main__":
+    main(sys.argv[1:])

@@ -1,0 +1,24 @@
+"""The decorators that kernels are written with."""
+
+from collections.abc import Callable
+from typing import Any, TypeVar, cast
+
+from numba import extending, njit
+
+F = TypeVar("F", bound=Callable[..., Any])
+
+
+def inlined(function: F) -> F:
+    """Mark a function that kernels call; it is compiled into each of them."""
+    options = {"_nrt": False, "no_cpython_wrapper": True, "no_cfunc_wrapper": True}
+    return cast(F, njit(error_model="numpy", **options)(function))
+
+
+def kernel(function: F) -> F:
+    """Mark an entry point, compiled and cached by itself. It takes up to four records or ints."""
+    return inlined(function)
+
+
+def intrinsic(function: Callable[..., Any]) -> Callable[..., Any]:
+    """Numba's `intrinsic`: `function` gets argument types, and returns a signature and a lowering."""
+    return cast(Callable[..., Any], extending.intrinsic(function))

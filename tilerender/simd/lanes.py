@@ -1,0 +1,264 @@
+"""Sixteen-lane values for Numba, with operators. A scalar beside one is spread over its lanes."""
+
+import operator
+from collections.abc import Callable
+from typing import Any
+
+from llvmlite import ir
+from numba import types
+from numba.extending import lower_builtin, models, register_model, type_callable
+
+from . import instructions as emit
+from .instructions import Builder, Operand
+from .jit import intrinsic
+from .records import WIDTH, Floats, Ints, Mask
+
+
+class Lanes(types.Type):  # type: ignore[misc]
+    def __init__(self, scalar: Any) -> None:
+        self.scalar = scalar
+        super().__init__(f"{scalar}x{WIDTH}")
+
+
+FLOATS, INTS, DOUBLES, MASK = map(Lanes, (types.float32, types.int32, types.float64, types.boolean))
+_VECTORS = {FLOATS: emit.FLOATS, INTS: emit.INTS, DOUBLES: emit.DOUBLES, MASK: emit.MASK}
+register_model(Lanes)(lambda manager, kind: models.PrimitiveModel(manager, kind, _VECTORS[kind]))
+
+
+def spread(context: Any, builder: Builder, value: Operand, source: Any, kind: Lanes) -> Operand:
+    if isinstance(source, Lanes):
+        return value
+    return emit.splat(builder, context.cast(builder, value, source, kind.scalar))
+
+
+def _common(*operands: Any) -> Lanes | None:
+    kinds = {kind for kind in operands if not isinstance(kind, types.Number | types.Boolean)}
+    only = kinds.pop() if len(kinds) == 1 else None
+    return only if isinstance(only, Lanes) else None
+
+
+def _define(function: Any, on_floats: Any, on_ints: Any, result: Lanes | None = None) -> None:
+    """Teach Numba a function of two operands; lowered in place, so that nothing is called."""
+    type_callable(function)(lambda _: lambda a, b: _common(a, b) and (result or _common(a, b)))
+
+    def lower(context: Any, builder: Builder, signature: Any, values: list[Operand]) -> Operand:
+        kind = _common(*signature.args)
+        assert kind
+        pairs = zip(values, signature.args, strict=True)
+        operands = [spread(context, builder, value, source, kind) for value, source in pairs]
+        return (on_floats if kind in (FLOATS, DOUBLES) else on_ints)(builder, *operands)
+
+    for scalar in (Lanes, types.Number, types.Boolean):
+        for pair in {(Lanes, scalar), (scalar, Lanes)}:
+            lower_builtin(function, *pair)(lower)
+
+
+def minimum(a: Any, b: Any) -> Any:
+    """The lesser in each lane; `b` where either is NaN."""
+
+
+def maximum(a: Any, b: Any) -> Any:
+    """The greater in each lane; `b` where either is NaN."""
+
+
+def _comparison(compare: Any, symbol: str) -> Callable[..., Operand]:
+    return lambda builder, a, b: compare(builder, symbol, a, b)
+
+
+def _choice(compare: Any, symbol: str) -> Callable[..., Operand]:
+    return lambda builder, a, b: builder.select(compare(builder, symbol, a, b), a, b)
+
+
+def _define_operators() -> None:
+    build = ir.IRBuilder
+    for name, on_floats, on_ints in (
+        ("add", build.fadd, build.add),
+        ("sub", build.fsub, build.sub),
+        ("mul", build.fmul, build.mul),
+        ("truediv", build.fdiv, None),
+        ("and", None, build.and_),
+        ("or", None, build.or_),
+        ("xor", None, build.xor),
+        ("lshift", None, build.shl),
+        ("rshift", None, build.ashr),
+    ):
+        for spelling in (f"__{name}__", f"__i{name}__"):
+            _define(getattr(operator, spelling), on_floats, on_ints)
+    compares = build.fcmp_ordered, build.icmp_signed
+    symbols = {"lt": "<", "le": "<=", "gt": ">", "ge": ">=", "eq": "==", "ne": "!="}
+    for name, symbol in symbols.items():
+        on_floats, on_ints = (_comparison(compare, symbol) for compare in compares)
+        _define(getattr(operator, name), on_floats, on_ints, MASK)
+    for function, symbol in ((minimum, "<"), (maximum, ">")):
+        on_floats, on_ints = (_choice(compare, symbol) for compare in compares)
+        _define(function, on_floats, on_ints)
+
+
+def _define_unary(function: Any, lower: Callable[[Builder, Operand, bool], Operand]) -> None:
+    type_callable(function)(lambda _: lambda a: a if isinstance(a, Lanes) else None)
+    lower_builtin(function, Lanes)(
+        lambda c, b, s, v: lower(b, v[0], s.args[0] in (FLOATS, DOUBLES))
+    )
+
+
+def _magnitude(builder: Builder, value: Operand, is_float: bool) -> Operand:
+    if is_float:
+        return emit.float_call(builder, "fabs", value)
+    return builder.select(builder.icmp_signed("<", value, value.type(0)), builder.neg(value), value)
+
+
+_define_operators()
+_define_unary(operator.invert, lambda builder, value, _: builder.not_(value))
+_define_unary(operator.neg, lambda b, value, is_float: (b.fneg if is_float else b.neg)(value))
+_define_unary(abs, _magnitude)
+
+
+def _operation(result: Any, *operands: Any, lower: Callable[..., Operand]) -> Any:
+    return result(*operands), lambda context, builder, signature, values: lower(builder, *values)
+
+
+def _spreading(result: Lanes, operands: Any, kinds: Any, lower: Callable[..., Operand]) -> Any:
+    def lower_spread(context: Any, builder: Builder, _: Any, values: list[Operand]) -> Operand:
+        each = zip(values, operands, kinds, strict=True)
+        return lower(builder, *(spread(context, builder, *operand) for operand in each))
+
+    return result(*operands), lower_spread
+
+
+@intrinsic
+def splat(_: Any, value: float) -> Any:
+    """Copy a number into every lane, as float32 or int32."""
+    kind = FLOATS if isinstance(value, types.Float) else INTS
+    return _spreading(kind, [value], [kind], lambda builder, lanes: lanes)
+
+
+@intrinsic
+def iota(_: Any) -> Any:
+    """Each lane's number, 0 to 15."""
+    return _operation(INTS, lower=lambda builder: emit.INTS(list(range(WIDTH))))
+
+
+@intrinsic
+def select(_: Any, mask: Mask, chosen: Any, otherwise: Any) -> Any:
+    kind = _common(chosen, otherwise) or (FLOATS if isinstance(chosen, types.Float) else INTS)
+    return _spreading(kind, [mask, chosen, otherwise], [MASK, kind, kind], ir.IRBuilder.select)
+
+
+@intrinsic
+def multiply_add(_: Any, a: Floats, b: Floats, c: Floats) -> Any:
+    """a * b + c, fused where the processor can. Plain operators are never fused."""
+    return _spreading(
+        FLOATS, [a, b, c], [FLOATS] * 3, lambda b, *v: emit.float_call(b, "fmuladd", *v)
+    )
+
+
+@intrinsic
+def multiply_halves(_: Any, a: Ints, b: Ints) -> Any:
+    """Multiply the two 16-bit halves of each lane separately."""
+    return _spreading(INTS, [a, b], [INTS] * 2, emit.multiply_halves)
+
+
+@intrinsic
+def sqrt(_: Any, value: Floats) -> Any:
+    return _operation(FLOATS, FLOATS, lower=lambda b, v: emit.float_call(b, "sqrt", v))
+
+
+@intrinsic
+def to_float(_: Any, value: Any) -> Any:
+    convert = ir.IRBuilder.fptrunc if value == DOUBLES else ir.IRBuilder.sitofp
+    return _operation(FLOATS, value, lower=lambda b, v: convert(b, v, emit.FLOATS))
+
+
+@intrinsic
+def round_to_int(_: Any, value: Floats) -> Any:
+    return _operation(INTS, FLOATS, lower=emit.round_to_int)
+
+
+@intrinsic
+def widen(_: Any, value: Ints) -> Any:
+    """Ints as doubles, which hold their products exactly and are fast on every processor."""
+    return _operation(DOUBLES, INTS, lower=lambda b, v: b.sitofp(v, emit.DOUBLES))
+
+
+@intrinsic
+def narrow(_: Any, value: Any) -> Any:
+    """Doubles, which must be in range, as ints."""
+    return _operation(INTS, DOUBLES, lower=lambda b, v: b.fptosi(v, emit.INTS))
+
+
+@intrinsic
+def reinterpret(_: Any, value: Any) -> Any:
+    """See floats' bits as ints, or ints' bits as floats."""
+    kind = INTS if value == FLOATS else FLOATS
+    return _operation(kind, value, lower=lambda b, v: b.bitcast(v, _VECTORS[kind]))
+
+
+@intrinsic
+def lane_of(_: Any, value: Any, lane: int) -> Any:
+    return _operation(value.scalar, value, types.int64, lower=ir.IRBuilder.extract_element)
+
+
+@intrinsic
+def permute(_: Any, table: Any, picks: Ints) -> Any:
+    return _operation(table, table, INTS, lower=emit.permute)
+
+
+@intrinsic
+def compress(_: Any, values: Ints, mask: Mask) -> Any:
+    """Move the chosen lanes to the front, in order."""
+    name, rest = "llvm.experimental.vector.compress.v16i32", emit.INTS(ir.Undefined)
+    return _operation(INTS, INTS, MASK, lower=lambda b, *v: emit.call(b, name, emit.INTS, *v, rest))
+
+
+@intrinsic
+def transpose_quads(_: Any, a: Any, b: Any, c: Any, d: Any) -> Any:
+    """Turn four 4x4 blocks that lie side by side into four rows of sixteen."""
+    rows = types.UniTuple(a, 4)
+    return rows(a, b, c, d), lambda context, builder, _, values: context.make_tuple(
+        builder, rows, emit.transpose_quads(builder, values)
+    )
+
+
+def _reduction(value: Any, extreme: str) -> Any:
+    name = f"f{extreme}.v16f32" if value == FLOATS else f"s{extreme}.v16i32"
+
+    def lower(builder: Builder, lanes: Operand) -> Operand:
+        return emit.call(builder, f"llvm.vector.reduce.{name}", lanes.type.element, lanes)
+
+    return _operation(value.scalar, value, lower=lower)
+
+
+@intrinsic
+def least(_: Any, value: Any) -> Any:
+    """The least lane, passing over NaN."""
+    return _reduction(value, "min")
+
+
+@intrinsic
+def greatest(_: Any, value: Any) -> Any:
+    """The greatest lane, passing over NaN."""
+    return _reduction(value, "max")
+
+
+@intrinsic
+def bits(_: Any, mask: Mask) -> Any:
+    """A word with bit n set where lane n is true."""
+    return _operation(types.int64, MASK, lower=emit.bits)
+
+
+@intrinsic
+def mask_of(_: Any, word: int) -> Any:
+    """The lanes whose bits are set in the low sixteen of a word."""
+    return _operation(
+        MASK, types.int64, lower=lambda b, v: b.bitcast(b.trunc(v, emit.I16), emit.MASK)
+    )
+
+
+@intrinsic
+def lowest_bit(_: Any, word: int) -> Any:
+    return _operation(types.int64, types.int64, lower=lambda b, v: b.cttz(v, emit.I1(0)))
+
+
+@intrinsic
+def count_bits(_: Any, word: int) -> Any:
+    return _operation(types.int64, types.int64, lower=ir.IRBuilder.ctpop)

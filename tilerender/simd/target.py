@@ -1,0 +1,56 @@
+"""The processor that code is compiled for.
+
+It is this one, unless Numba's own NUMBA_CPU_NAME and NUMBA_CPU_FEATURES name another.
+"""
+
+import os
+from functools import cache
+from typing import Any, NamedTuple
+
+import llvmlite
+import llvmlite.binding as llvm
+
+
+class Target(NamedTuple):
+    triple: str
+    cpu: str
+    features: str
+    check_bounds: bool  # Trap on any access outside a Span.
+    llvmlite_version: str
+
+    def has(self, feature: str) -> bool:
+        return f"+{feature}" in self.features.split(",")
+
+    @property
+    def is_x86(self) -> bool:
+        return self.triple.startswith("x86_64")
+
+    @property
+    def vector_bits(self) -> int:
+        return 512 if self.has("avx512f") else 256 if self.has("avx2") else 128
+
+
+@cache
+def target() -> Target:
+    llvm.initialize_native_target()
+    llvm.initialize_native_asmprinter()
+    llvm.initialize_native_asmparser()
+    cpu = os.environ.get("NUMBA_CPU_NAME")
+    features = os.environ.get("NUMBA_CPU_FEATURES")
+    if features is None:
+        features = "" if cpu == "generic" else llvm.get_host_cpu_features().flatten()
+    return Target(
+        triple=llvm.get_process_triple(),
+        cpu=cpu or llvm.get_host_cpu_name(),
+        features=features,
+        check_bounds=os.environ.get("TILERENDER_CHECK_BOUNDS", "0") != "0",
+        llvmlite_version=llvmlite.__version__,
+    )
+
+
+def new_machine() -> Any:
+    """Return an LLVM target machine. An execution engine takes ownership of the one it gets."""
+    chosen = target()
+    return llvm.Target.from_triple(chosen.triple).create_target_machine(
+        cpu=chosen.cpu, features=chosen.features, opt=3, reloc="pic", codemodel="small", jit=True
+    )
