@@ -1,0 +1,177 @@
+"""One growing piece of shared memory, handed out in blocks."""
+
+import mmap
+import os
+from collections import defaultdict, deque
+from collections.abc import Iterable
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .. import system
+from ..errors import LimitError
+from ..simd.records import VECTOR_BYTES, Element, dtype_of, round_up
+
+_FIRST_SIZE = 64 << 20  # Address space only: pages are taken block by block.
+_SLAB = 64 << 10  # Smaller blocks are cut from slabs; a multiple of every system's page size.
+_ASK_ABOVE = 32 << 20  # Bytes taken before the system is asked again what it can spare.
+_KEPT_BLOCKS = 8  # Freed blocks that keep their pages, for a mesh that is replaced every frame.
+
+
+class Block:
+    """An array in the arena, with arbitrary contents at first. It is freed with this object."""
+
+    __slots__ = ("__weakref__", "_freed", "array", "offset")
+
+    def __init__(self, array: NDArray[Any], offset: int, freed: deque[tuple[int, int]]) -> None:
+        self.array, self.offset, self._freed = array, offset, freed
+
+    @property
+    def span(self) -> tuple[int, int]:
+        """The value for a Span field."""
+        return self.offset, len(self.array)
+
+    @property
+    def memory(self) -> memoryview:
+        """The bytes, for writing with `struct`."""
+        return self.array.view(np.uint8).data
+
+    def set(self, **fields: Any) -> None:
+        """Set some fields in all of the records."""
+        for name, value in fields.items():
+            self.array[name] = value
+
+    def __del__(self) -> None:
+        # Only noted here: this may run in any thread, or in a forked child.
+        self._freed.append((self.offset, self.array.nbytes))
+
+
+class Arena:
+    """Blocks never move. Growing maps the file anew, and earlier mappings stay valid."""
+
+    def __init__(self) -> None:
+        self.size = self.address = 0
+        self._end = 0
+        self._slab_start = self._slab_end = 0
+        self._unasked = 0
+        self._freed: deque[tuple[int, int]] = deque()
+        self._spare: defaultdict[int, list[int]] = defaultdict(list)  # Offsets by size class.
+        self._kept: deque[tuple[int, int]] = deque()
+        self._mapping: mmap.mmap | None = None
+        try:
+            self.descriptor = system.create_memory()
+        except OSError as error:
+            raise LimitError(f"shared memory cannot be created: {error.strerror}") from error
+
+    def allocate(self, element: Element, count: int = 1) -> Block:
+        dtype = dtype_of(element)
+        size = dtype.itemsize * count
+        self.collect()
+        try:
+            offset = self._take_small(size) if size <= _SLAB // 2 else self._take_large(size)
+        except (OSError, OverflowError) as error:
+            cause = getattr(error, "strerror", None) or error
+            message = f"not enough memory for {size / 2**20:,.0f} MB more: {cause}"
+            raise LimitError(message) from error
+        assert self._mapping is not None
+        return Block(np.frombuffer(self._mapping, dtype, count, offset), offset, self._freed)
+
+    def zeros(self, element: Element, count: int = 1) -> Block:
+        block = self.allocate(element, count)
+        block.array.view(np.uint8)[:] = 0
+        return block
+
+    def record(self, kind: Element, /, **fields: Any) -> Block:
+        """Return one record, with zeros in the fields that are not named."""
+        block = self.zeros(kind)
+        block.set(**fields)
+        return block
+
+    def copy_of(self, array: NDArray[Any]) -> Block:
+        block = self.allocate(array.dtype.str[1:], array.size)
+        block.array[:] = array.ravel()
+        return block
+
+    def collect(self) -> None:
+        """Take back the blocks that were dropped. No job may be running."""
+        while self._freed:
+            offset, size = self._freed.popleft()
+            if size <= _SLAB // 2:
+                self._spare[_size_class(size)].append(offset)
+            else:
+                self._kept.append((offset, size))
+        while len(self._kept) > _KEPT_BLOCKS:
+            self._release(*self._kept.popleft())
+
+    def close(self, keep: Iterable[Block] = ()) -> None:
+        """Free every page but those of `keep`, which live on for as long as views of them do."""
+        if self._mapping is not None:
+            start = 0
+            for block in sorted(keep, key=lambda block: block.offset):
+                system.release_memory(self._mapping, start, block.offset // _SLAB * _SLAB - start)
+                start = round_up(block.offset + block.array.nbytes, _SLAB)
+            system.release_memory(self._mapping, start, self.size - start)
+        self.abandon()
+
+    def abandon(self) -> None:
+        """Let go without touching the contents, as a forked child must."""
+        self._mapping = None
+        os.close(self.descriptor)
+
+    def _take_small(self, size: int) -> int:
+        size = _size_class(size)
+        if self._spare[size]:
+            return self._spare[size].pop()
+        if self._slab_start + size > self._slab_end:
+            start = self._take_large(_SLAB)
+            self._slab_start, self._slab_end = start, start + _SLAB
+        self._slab_start += size
+        return self._slab_start - size
+
+    def _take_large(self, size: int) -> int:
+        for kept in self._kept:
+            if kept[1] == size:
+                self._kept.remove(kept)
+                return kept[0]
+        while self._kept:
+            self._release(*self._kept.popleft())
+        self._check_available(size)
+        spare = self._spare[_size_class(size)]
+        if not spare:
+            spare.append(self._extend(_size_class(size)))
+        system.commit_memory(self.descriptor, spare[-1], size)
+        return spare.pop()
+
+    def _release(self, offset: int, size: int) -> None:
+        assert self._mapping is not None
+        system.release_memory(self._mapping, offset, _size_class(size))
+        self._spare[_size_class(size)].append(offset)
+
+    def _check_available(self, size: int) -> None:
+        self._unasked += size
+        if self._unasked > _ASK_ABOVE:
+            available = system.available_memory()
+            if size + _ASK_ABOVE > available:
+                raise OSError(f"only {available / 2**20:,.0f} MB is available")
+            self._unasked = 0
+
+    def _extend(self, size: int) -> int:
+        if self._end + size > self.size:
+            larger = max(_FIRST_SIZE, round_up((self._end + size) * 3 // 2, _SLAB))
+            mapping = system.map_memory(self.descriptor, larger)
+            if self._mapping is not None:
+                system.retire_mapping(self._mapping)
+            self._mapping, self.address, self.size = mapping, address_of(mapping), larger
+        self._end += size
+        return self._end - size
+
+
+def address_of(mapping: mmap.mmap) -> int:
+    return np.frombuffer(mapping, np.uint8).ctypes.data
+
+
+def _size_class(size: int) -> int:
+    """Round up by at most a quarter, so that few sizes exist and freed blocks find new users."""
+    unit = VECTOR_BYTES if size <= _SLAB // 2 else _SLAB
+    return round_up(max(size, 1), max(unit, 1 << max(size.bit_length() - 3, 0)))

@@ -1,0 +1,85 @@
+"""What processes share to divide up work: a list of phases, each of independent jobs.
+
+One word, the ticket, says what is to be done: the run's number, the phase, and how many of its
+jobs are unclaimed. A job is claimed by swapping the ticket for the next lower one, so a claim
+made from an earlier run's ticket always fails.
+"""
+
+from typing import Annotated
+
+from ..limits import WORKERS
+from ..simd.records import VECTOR_BYTES, Record, Span, i32, i64, u8
+
+PHASE_SHIFT, RUN_SHIFT = 24, 34
+UNCLAIMED_BITS = (1 << PHASE_SHIFT) - 1
+NO_PHASE = (1 << (RUN_SHIFT - PHASE_SHIFT)) - 1  # The run is over.
+RUN_BITS = (1 << (63 - RUN_SHIFT)) - 1
+
+AS_PLANNED = -1  # As a phase's size: whatever the single job of the phase before returned.
+NOBODY = -1  # As the board's edition: no child may take a job.
+
+# Orders for `work`: begin a run, take jobs, wait without taking any, end a run, tell the time.
+OPEN, JOIN, WATCH, CANCEL, READ_CLOCK = range(5)
+# Why `work` came back to Python.
+FINISHED, WAITING, TIME_UP, OUTDATED, SLEEPERS = range(5)
+
+
+class Context(Record):
+    """Stands for whatever record a phase's jobs take."""
+
+
+class Phase(Record):
+    """Each job calls `routine(context, job number, worker number)`."""
+
+    context: Context
+    routine: i32
+    size: i32
+    jobs: i32  # `size`, resolved as the phase opens.
+    first_entry: i32  # In the log.
+
+
+class LogEntry(Record):
+    start: i64  # Ticks.
+    end: i64
+    result: i64
+    worker: i32
+    phase: i32
+
+
+class Seat(Record):
+    """One worker's state. Seat 0 is the caller's."""
+
+    alignment = VECTOR_BYTES
+
+    busy: i64  # Set from before a claim until its job has been counted as finished.
+    asleep: i64
+    edition: i64  # Of the board, when this worker last loaded code and mapped memory.
+    started: i64
+
+
+class Code(Record):
+    number: i64
+    machine_code: Span[u8]
+
+
+class Counter(Record):
+    alignment = VECTOR_BYTES
+
+    value: i64
+
+
+class Board(Record):
+    """It lies at the start of shared memory."""
+
+    ticket: Annotated[Span[Counter], 1]
+    finished: Annotated[Span[Counter], 1]  # Jobs of the open phase.
+    seats: Annotated[Span[Seat], WORKERS]
+    workers: i64
+    edition: i64  # Changes between runs, when there is more code or more memory.
+    memory_size: i64
+    code: Span[Code]  # The first is `work` itself.
+    phases: Span[Phase]
+    log: Span[LogEntry]
+    patience: i64  # Ticks to spin for a job.
+    time_slice: i64  # Ticks after which Python gets a turn, for signals and health checks.
+    logged: i64

@@ -1,0 +1,200 @@
+"""Runs phases of jobs on the caller and its workers, whatever becomes of the workers."""
+
+import time
+from collections.abc import Callable, Sequence
+from functools import cache
+from typing import NamedTuple
+
+from .. import system
+from ..errors import WorkerError
+from ..simd import routines
+from ..simd.loader import MAX_ROUTINES
+from ..simd.records import dtype_of
+from ..simd.routines import Routine
+from .arena import Arena, Block
+from .board import (
+    CANCEL,
+    FINISHED,
+    JOIN,
+    NOBODY,
+    OPEN,
+    READ_CLOCK,
+    SLEEPERS,
+    WAITING,
+    WATCH,
+    Board,
+    Code,
+    LogEntry,
+    Phase,
+)
+from .crew import Crew
+
+WORK_KERNEL = "workers.schedule:work"
+
+# All in seconds.
+_TIME_SLICE = 0.02
+_CHECKUP = 0.02  # Without progress, before the workers' health is looked into.
+_NAP_AFTER, _NAP = 0.002, 0.0001  # A caller that has waited this long stops spinning.
+_PATIENCE, _CROWDED_PATIENCE = 100e-6, 2e-6  # Spinning, before the core is offered to others.
+_LINGER = 0.002  # Of a worker without a job, before it sleeps.
+
+_ATTEMPTS_WITH_WORKERS = 4
+
+
+class Task(NamedTuple):
+    """A phase to be: `size` jobs (or AS_PLANNED), of which there are `most` at the most."""
+
+    routine: int
+    context: int
+    size: int
+    most: int
+
+
+class Plan:
+    """Phases in shared memory, with room to log their jobs."""
+
+    def __init__(self, arena: Arena, tasks: Sequence[Task]) -> None:
+        self.phases = arena.allocate(Phase, len(tasks))
+        self.phases.array[:] = [(task.context, task.routine, task.size, 0, 0) for task in tasks]
+        self.log = arena.allocate(LogEntry, sum(task.most for task in tasks))
+        self.log_bytes = self.log.memory
+
+
+@cache
+def ticks_per_second() -> float:
+    def reading() -> tuple[float, float, int]:
+        before, ticks, after = time.perf_counter(), read_clock(), time.perf_counter()
+        return after - before, (before + after) / 2, ticks
+
+    # The narrowest of several readings is one that nothing interrupted.
+    _, began, first = min(reading() for _ in range(20))
+    time.sleep(0.002)
+    _, ended, last = min(reading() for _ in range(20))
+    return (last - first) / (ended - began)
+
+
+def read_clock() -> int:
+    return routines.kernel(WORK_KERNEL).run(0, 0, 0, READ_CLOCK, 0)
+
+
+class Pool:
+    """Its first block of the arena is the board, so it must be the arena's first user."""
+
+    def __init__(self, arena: Arena, workers: int) -> None:
+        self.workers = workers
+        self._arena = arena
+        self._block = arena.zeros(Board)
+        self._board = self._block.array[0]
+        self._board["workers"], self._board["edition"] = workers, NOBODY
+        self._shared: dict[int, Block] = {}
+        self._listings: list[Block] = []  # A worker may still be reading an outgrown one.
+        self._published = 0, 0  # How much code and memory the workers have been told of.
+        self._edition = 0
+        self._plan: Plan | None = None
+        self._settled = True
+        self._crowded = workers > 1 and workers > system.usable_cores()
+        self.crew = Crew(arena.descriptor, self._board["seats"], workers, _LINGER)
+        self.crew.fill_vacancies()
+
+    def share(self, routine: Routine) -> int:
+        """Make a routine available to jobs, and return its number."""
+        if not self._shared:
+            self._set_up()
+        if routine.number not in self._shared:
+            self._add_code(routine)
+        return routine.number
+
+    def run(self, plan: Plan, reset: Callable[[], None]) -> bytes:
+        """Run every job once and return the log. Each attempt begins with `reset`."""
+        self._publish(plan)
+        crashes: list[str] = []
+        for attempt in range(1, _ATTEMPTS_WITH_WORKERS + 1):
+            self.crew.remove_dead()
+            self.crew.fill_vacancies()
+            lost = self._attempt(reset, WATCH if crashes else JOIN, attempt)
+            if lost is None:
+                size = int(self._board["logged"]) * dtype_of(LogEntry).itemsize
+                return plan.log_bytes[:size].tobytes()
+            crashes += filter(None, map(system.crash_name, lost))
+            if len(crashes) >= 2 and attempt >= 2:
+                break
+        raise WorkerError(f"this frame crashes the workers that draw it ({', '.join(crashes)})")
+
+    def settle(self) -> None:
+        """Make sure that no job is running, even if an exception cut the last attempt short."""
+        if self._settled:
+            return
+        self._order(CANCEL)
+        while self.crew.any_busy():
+            time.sleep(_NAP)
+            self.crew.end_stopped()
+            self.crew.remove_dead()
+        self._settled = True
+
+    def _attempt(self, reset: Callable[[], None], order: int, attempt: int) -> list[int] | None:
+        """Return None on success, or else the exit codes of the workers lost in jobs."""
+        alone = attempt == _ATTEMPTS_WITH_WORKERS and order == JOIN
+        self._board["edition"] = NOBODY if alone else self._edition
+        reset()
+        self._settled = False
+        try:
+            self._order(OPEN)
+            lost = self._see_through(order)
+            self._settled = lost is None
+            return lost
+        finally:
+            self.settle()
+
+    def _see_through(self, order: int) -> list[int] | None:
+        waiting_since = checked = 0.0
+        while (status := self._order(order)) != FINISHED:
+            now = time.perf_counter()
+            if status == SLEEPERS:
+                self.crew.wake_sleepers()
+            elif status != WAITING or not waiting_since:
+                waiting_since = checked = now
+            elif now - checked > _CHECKUP:
+                self.crew.end_stopped()
+                lost, checked = self.crew.remove_dead(), now
+                if lost or (order == WATCH and not self.crew.pids):
+                    return lost
+            elif now - waiting_since > _NAP_AFTER:
+                time.sleep(_NAP)
+            else:
+                system.yield_core()
+        return None
+
+    def _order(self, order: int) -> int:
+        return self._work(self._arena.address, 0, 0, order, 0)
+
+    def _set_up(self) -> None:
+        work = routines.kernel(WORK_KERNEL)
+        self._work = work.run
+        patience = _CROWDED_PATIENCE if self._crowded else _PATIENCE
+        self._board["patience"] = patience * ticks_per_second()
+        self._board["time_slice"] = _TIME_SLICE * ticks_per_second()
+        self._add_code(work)
+
+    def _add_code(self, routine: Routine) -> None:
+        count = len(self._shared)
+        if not self._listings or count == len(self._listings[-1].array):
+            larger = self._arena.allocate(Code, min(MAX_ROUTINES, 4 * count + 32))
+            if self._listings:
+                larger.array[:count] = self._listings[-1].array
+            self._listings.append(larger)
+        block = self._arena.allocate("u1", len(routine.code))
+        block.array[:] = memoryview(routine.code)
+        self._listings[-1].array[count] = routine.number, block.span
+        self._shared[routine.number] = block
+
+    def _publish(self, plan: Plan) -> None:
+        if plan is not self._plan:
+            self._board["phases"], self._board["log"] = plan.phases.span, plan.log.span
+            self._plan = plan
+        state = len(self._shared), self._arena.size
+        if state != self._published:
+            self._board["edition"] = NOBODY
+            self._board["code"] = self._listings[-1].offset, len(self._shared)
+            self._board["memory_size"] = self._arena.size
+            self._edition += 1
+            self._published = state

@@ -1,0 +1,129 @@
+"""The loop in which every process claims and runs jobs.
+
+It waits for jobs to finish, never for workers to arrive: whoever ends a phase opens the next.
+"""
+
+from ..simd.control import (
+    atomic_add,
+    atomic_load,
+    atomic_swap,
+    call,
+    compare_and_swap,
+    pause,
+    ticks,
+)
+from ..simd.jit import inlined, kernel
+from .board import (
+    AS_PLANNED,
+    CANCEL,
+    FINISHED,
+    NO_PHASE,
+    NOBODY,
+    OPEN,
+    OUTDATED,
+    PHASE_SHIFT,
+    READ_CLOCK,
+    RUN_BITS,
+    RUN_SHIFT,
+    SLEEPERS,
+    TIME_UP,
+    UNCLAIMED_BITS,
+    WAITING,
+    WATCH,
+    Board,
+)
+
+
+@inlined
+def _phase_of(ticket: int) -> int:
+    return (ticket >> PHASE_SHIFT) & NO_PHASE
+
+
+@inlined
+def _open_phase(board: Board, run: int, number: int, planned: int, logged: int) -> int:
+    """Return the first ticket of the first phase from `number` on that has any jobs."""
+    board.finished[0].value = 0
+    while number < len(board.phases):
+        phase = board.phases[number]
+        phase.jobs = planned if phase.size == AS_PLANNED else phase.size
+        phase.first_entry = logged
+        if phase.jobs:
+            return run << RUN_SHIFT | number << PHASE_SHIFT | phase.jobs
+        number += 1
+    board.logged = logged
+    return run << RUN_SHIFT | NO_PHASE << PHASE_SHIFT
+
+
+@inlined
+def _run_job(board: Board, ticket: int, worker: int) -> None:
+    number = _phase_of(ticket)
+    phase = board.phases[number]
+    jobs, first_entry = phase.jobs, phase.first_entry
+    job = jobs - (ticket & UNCLAIMED_BITS)
+    start = ticks()
+    result = call(phase.routine, phase.context, job, worker, 0)
+    entry = board.log[first_entry + job]
+    entry.start, entry.end, entry.result = start, ticks(), result
+    entry.worker, entry.phase = worker, number
+    if atomic_add(board.finished[0], "value", 1) == jobs - 1:
+        following = _open_phase(board, ticket >> RUN_SHIFT, number + 1, result, first_entry + jobs)
+        # This fails if the run was cancelled meanwhile.
+        compare_and_swap(board.ticket[0], "value", ticket & ~UNCLAIMED_BITS, following)
+
+
+@inlined
+def _try_job(board: Board, ticket: int, worker: int) -> None:
+    seat = board.seats[worker]
+    seat.busy = 1  # The swap publishes this before the job starts.
+    if compare_and_swap(board.ticket[0], "value", ticket, ticket - 1):
+        _run_job(board, ticket, worker)
+    atomic_swap(seat, "busy", 0)
+
+
+@inlined
+def _anyone_asleep(board: Board) -> bool:
+    asleep = 0
+    for worker in range(1, board.workers):
+        asleep |= board.seats[worker].asleep
+    return asleep != 0 and board.edition != NOBODY
+
+
+@inlined
+def _take_jobs(board: Board, worker: int, watching: bool) -> int:
+    began = last_job = ticks()
+    looked_for_sleepers = NO_PHASE
+    while True:
+        ticket = atomic_load(board.ticket[0], "value")
+        unclaimed, phase = ticket & UNCLAIMED_BITS, _phase_of(ticket)
+        if worker == 0 and phase == NO_PHASE:
+            return FINISHED
+        if worker == 0 and phase != looked_for_sleepers and unclaimed + watching > 1:
+            looked_for_sleepers = phase
+            if _anyone_asleep(board):
+                return SLEEPERS
+        if unclaimed and not watching:
+            if worker != 0 and board.seats[worker].edition != board.edition:
+                return OUTDATED
+            _try_job(board, ticket, worker)
+            last_job = ticks()
+            if last_job - began > board.time_slice:
+                return TIME_UP
+        elif ticks() - last_job > board.patience:
+            return WAITING if last_job == began else TIME_UP
+        else:
+            pause()
+
+
+@kernel
+def work(board: Board, worker: int, order: int) -> int:
+    """Carry out one of the board's orders; those that take jobs return why they stopped."""
+    if order == READ_CLOCK:
+        return int(ticks())
+    if order in (OPEN, CANCEL):
+        run = ((atomic_load(board.ticket[0], "value") >> RUN_SHIFT) + 1) & RUN_BITS
+        if order == CANCEL:
+            atomic_swap(board.ticket[0], "value", run << RUN_SHIFT | NO_PHASE << PHASE_SHIFT)
+        else:
+            atomic_swap(board.ticket[0], "value", _open_phase(board, run, 0, 0, 0))
+        return WAITING
+    return _take_jobs(board, worker, order == WATCH)
