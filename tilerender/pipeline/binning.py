@@ -1,0 +1,119 @@
+"""Lists a packet's triangles in the bins that they reach.
+
+Each worker has its own bins, so they need no locks. A packet that would land in very many bins
+goes to a coarser level instead, which keeps the bins' memory in proportion to the triangles.
+"""
+
+from typing import NamedTuple
+
+from ..simd.control import atomic_add
+from ..simd.jit import inlined
+from ..simd.lanes import bits, count_bits, greatest, least, mask_of, select, to_float
+from ..simd.records import Floats
+from .layout import ONE, OPAQUE
+from .snap import Box, Snapped
+from .workspace import CHUNK, Bin, Canvas, Pass, Tally
+
+_MOST_BINS = 144  # For one packet.
+_CHUNKS_AT_ONCE = 16  # Reserved with one atomic operation.
+_UNREACHED = 1 << 30
+
+
+class Source(NamedTuple):
+    """Where some triangles come from: an entry, less its lanes."""
+
+    draw: int
+    packet: int
+    piece: int
+    part: int
+    kind: int
+
+
+@inlined
+def bin_at(run: Pass, worker: int, level: int, column: int, row: int) -> Bin:
+    canvas = run.canvas
+    columns = ((canvas.columns - 1) >> level) + 1
+    first = worker * canvas.bins_per_worker + canvas.level_starts[level]
+    return run.bins[first + row * columns + column]
+
+
+@inlined
+def _new_chunk(run: Pass, tally: Tally) -> int:
+    if tally.next_chunk == tally.end_chunk:
+        tally.next_chunk = atomic_add(run.demand, "chunks", _CHUNKS_AT_ONCE)
+        tally.end_chunk = tally.next_chunk + _CHUNKS_AT_ONCE
+    tally.next_chunk += 1
+    return tally.next_chunk - 1
+
+
+@inlined
+def _append(run: Pass, tally: Tally, bin: Bin, source: Source, lanes: int) -> None:
+    """Once the room has run out this only counts, so that the next attempt has enough."""
+    if bin.serial != run.serial:
+        bin.serial, bin.entries, bin.forward_triangles = run.serial, 0, 0
+    place = bin.entries & (CHUNK - 1)
+    if place == 0:
+        chunk = _new_chunk(run, tally)
+        if chunk < len(run.links):
+            run.links[chunk] = bin.chunk
+        bin.chunk = min(chunk, len(run.links))
+    if bin.chunk < len(run.links):
+        entry = run.entries[bin.chunk * CHUNK + place]
+        entry.draw, entry.packet, entry.piece = source.draw, source.packet, source.piece
+        entry.lanes, entry.part, entry.kind = lanes, source.part, source.kind
+    bin.entries += 1
+    bin.forward_triangles += 0 if source.kind == OPAQUE else count_bits(lanes)
+    tally.bin_entries += 1
+
+
+@inlined
+def _inside_edge(snapped: Snapped, start: int, end: int, x: float, y: float, side: int) -> Floats:
+    """Return a positive value where a square about (x, y) may reach inside an edge."""
+    turn = select(snapped.area > 0, 1.0, -1.0)
+    per_x = to_float(snapped.y[end] - snapped.y[start]) * turn
+    per_y = to_float(snapped.x[start] - snapped.x[end]) * turn
+    from_x = x - to_float(snapped.x[start]) * (1 / ONE)
+    from_y = y - to_float(snapped.y[start]) * (1 / ONE)
+    return per_x * from_x + per_y * from_y + (abs(per_x) + abs(per_y)) * (side / 2 + 1)
+
+
+@inlined
+def _reaching(snapped: Snapped, box: Box, column: int, row: int, side: int, far: bool) -> int:
+    """Return the lanes that may reach a bin. Edges are only worth testing on `far`-flung ones."""
+    left, top = column * side, row * side
+    across = (box.left < left + side) & (box.right >= left)
+    lanes = bits(across & (box.top < top + side) & (box.bottom >= top))
+    if lanes and far:
+        x, y = left + (side - 1) / 2, top + (side - 1) / 2
+        lanes &= bits(_inside_edge(snapped, 0, 1, x, y, side) > 0)
+        lanes &= bits(_inside_edge(snapped, 1, 2, x, y, side) > 0)
+        lanes &= bits(_inside_edge(snapped, 2, 0, x, y, side) > 0)
+    return int(lanes)
+
+
+@inlined
+def _tiles_spanned(canvas: Canvas, box: Box, lanes: int) -> Box:
+    chosen, per_pixel = mask_of(lanes), 1 / canvas.tile_size
+    return Box(
+        int((least(select(chosen, box.left, _UNREACHED)) + 0.5) * per_pixel),
+        int((least(select(chosen, box.top, _UNREACHED)) + 0.5) * per_pixel),
+        int((greatest(select(chosen, box.right, 0)) + 0.5) * per_pixel),
+        int((greatest(select(chosen, box.bottom, 0)) + 0.5) * per_pixel),
+    )
+
+
+@inlined
+def bin_triangles(
+    run: Pass, worker: int, source: Source, snapped: Snapped, box: Box, lanes: int
+) -> None:
+    left, top, right, bottom = _tiles_spanned(run.canvas, box, lanes)
+    level, tally = 0, run.tallies[worker]
+    while (right - left + 1) * (bottom - top + 1) > _MOST_BINS:
+        level, left, top, right, bottom = level + 1, left >> 1, top >> 1, right >> 1, bottom >> 1
+    tally.levels |= 1 << level
+    side, far = run.canvas.tile_size << level, right - left + bottom - top > 2
+    for row in range(top, bottom + 1):
+        for column in range(left, right + 1):
+            reaching = lanes & _reaching(snapped, box, column, row, side, far)
+            if reaching:
+                _append(run, tally, bin_at(run, worker, level, column, row), source, reaching)

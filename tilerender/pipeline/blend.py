@@ -1,0 +1,48 @@
+"""Arithmetic on packed RGBA pixels with straight alpha."""
+
+from ..simd.jit import inlined
+from ..simd.lanes import bits, maximum, multiply_halves, round_to_int, select, splat, to_float
+from ..simd.records import Floats, Ints
+
+EVEN_BYTES = 0x00FF00FF  # Red and blue, each in sixteen bits of its own.
+OPAQUE_ALPHA = -1 << 24
+
+
+@inlined
+def channel(pixels: Ints, index: int) -> Floats:
+    return to_float(pixels >> 8 * index & 255)
+
+
+@inlined
+def all_opaque(pixels: Ints) -> bool:
+    return not bits(pixels >> 24 != -1)
+
+
+@inlined
+def _mix_halves(source: Ints, behind: Ints, alpha: Ints) -> Ints:
+    """Mix two channels at once, dividing by 255 with exact rounding."""
+    total = multiply_halves(source & EVEN_BYTES, alpha) + 0x00800080
+    total += multiply_halves(behind & EVEN_BYTES, alpha ^ EVEN_BYTES)
+    return total + (total >> 8 & EVEN_BYTES) >> 8 & EVEN_BYTES
+
+
+@inlined
+def _over_translucent(source: Ints, behind: Ints) -> Ints:
+    own = channel(source, 3)
+    alpha = own + channel(behind, 3) * (1.0 - own * (1 / 255))
+    share, result = own / maximum(alpha, 1e-6), splat(0)
+    for index in range(3):
+        back = channel(behind, index)
+        result |= round_to_int(back + (channel(source, index) - back) * share) << 8 * index
+    return result | round_to_int(alpha) << 24
+
+
+@inlined
+def over(source: Ints, behind: Ints) -> Ints:
+    alpha = source >> 24 & 255
+    alpha |= alpha << 16
+    green = _mix_halves(source >> 8, behind >> 8, alpha)
+    result = _mix_halves(source, behind, alpha) | green << 8 | OPAQUE_ALPHA
+    if all_opaque(behind):
+        return result
+    return select(behind >> 24 == -1, result, _over_translucent(source, behind))

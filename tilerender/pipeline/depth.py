@@ -1,0 +1,39 @@
+"""The depth test. At equal depth the earlier node wins, and then the earlier face."""
+
+from ..simd.control import unlikely
+from ..simd.jit import inlined
+from ..simd.lanes import bits, lane_of, lowest_bit, mask_of
+from ..simd.records import WIDTH, Floats, Ints, Mask
+from .workspace import Workspace
+
+
+@inlined
+def rank_of(space: Workspace, id: int) -> int:
+    """Return a number that sorts triangles in the order in which the user gave them."""
+    item = space.items[id >> 4]
+    entry = item.entry[0]
+    face: int = item.model.geometry.faces[entry.packet, id & (WIDTH - 1)]
+    return entry.draw << 32 | face << 3 | entry.part
+
+
+@inlined
+def _ties_won(space: Workspace, id: int, holders: Ints, tied: int) -> Mask:
+    rank, won = rank_of(space, id), 0
+    while tied:
+        holder = lane_of(holders, lowest_bit(tied))
+        held = tied & bits(holders == holder)
+        tied &= ~held
+        if holder >= 0 and rank < rank_of(space, holder):
+            won |= held
+    return mask_of(won)
+
+
+@inlined
+def passes_depth(
+    space: Workspace, id: int, covered: Mask, z: Floats, held: Floats, at: int
+) -> Mask:
+    """Test against `held`, the nearness in the tile's vector number `at`."""
+    passed, tied = covered & (z > held), bits(covered & (z == held))
+    if unlikely(tied != 0):
+        passed |= _ties_won(space, id, space.ids[at], tied)
+    return passed

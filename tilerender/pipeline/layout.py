@@ -1,0 +1,190 @@
+"""What a frame is given: meshes, materials, placements and a view, as records in shared memory.
+
+Screen space is in pixels, with y down and whole numbers at pixel centres. Its z is *nearness*,
+which grows towards the camera and is linear across the screen: 1 / depth in perspective, and
+-depth otherwise. World space is moved so that the eye is its origin, which keeps float32 exact
+enough however far the scene is from the true origin.
+"""
+
+from typing import Annotated
+
+from ..simd.records import VECTOR_BYTES, Floats, Ints, Record, Span, f32, f64, i32, i64
+
+SUBPIXEL_BITS = 8
+ONE = 1 << SUBPIXEL_BITS  # A pixel, in snapped coordinates.
+BLOCK = 4  # Pixels. A 4x4 block fills a vector.
+PATCH = 16  # Pixels. So do the 4x4 blocks of a patch.
+MAX_TILE = 128
+# Pixels from the frame's centre within which nothing is clipped. An edge then rises less than
+# 2^22 subpixels, so its function changes by less than 2^30 over a tile.
+GUARD_BAND = 8150
+# The standard four sample positions, in subpixels from the centre, mirrored as y points down.
+SAMPLE_X, SAMPLE_Y = (-32, 96, -96, 32), (96, 32, -32, -96)
+
+OPAQUE, MASKED, ORDERED = range(3)  # When a model is drawn.
+COLOR, COVERAGE, SURFACE = range(3)  # What a program computes.
+
+MAX_ATTRIBUTES = MAX_TEXTURES = 16
+MAX_PLANES, MAX_COPIES, MAX_RESULTS = 48, 40, 8
+# A packet's rows of interpolation data: these three, then three for each plane, then constants.
+ORIGIN_X_ROW, ORIGIN_Y_ROW, THIN_ROW, FIRST_PLANE_ROW = range(4)
+
+
+class Cluster(Record):
+    """Bounds of sixteen packets, one in each lane, in the mesh's space."""
+
+    center: Annotated[Span[Floats], 3]
+    extent: Annotated[Span[Floats], 3]  # Half the box.
+    axis: Annotated[Span[Floats], 3]  # Of the cone that holds the faces' normals.
+    spread: Floats  # The sine of the cone's half angle; above 1 if there is no such cone.
+
+
+class Geometry(Record):
+    """A mesh as packets: sixteen faces that lie close together, one in each lane.
+
+    Every face has its own copy of its corners, so that no stage has to gather. Attributes are
+    stored like `positions`, as [packet][corner][component].
+    """
+
+    origin: Annotated[Span[f64], 3]  # Subtracted from the positions.
+    center: Annotated[Span[f64], 3]  # From `origin`.
+    face_count: i64
+    faces: Span[Ints]  # Each lane's index in the user's faces.
+    positions: Span[Floats]
+    clusters: Span[Cluster]
+
+
+class Attribute(Record):
+    values: Span[Floats]
+
+
+class Sampler(Record):
+    """A texture's mip levels, one in each lane. See `staging.texels` for their layout."""
+
+    widths: Floats
+    heights: Floats
+    starts: Ints
+    texels: Span[i64]
+    last_level: f32
+    uv_transform: Annotated[Span[f32], 6]
+
+
+class Binding(Record):
+    sampler: Sampler
+
+
+class Program(Record):
+    """A pair of traced routines, and the data that passes between them.
+
+    `vary(workspace, draw, packet, first row)` writes values at each face's corners, which become
+    planes. `shade(workspace, model, count)` gets them at each pixel of the queued fragments.
+    """
+
+    vary: i32
+    shade: i32
+    planes: i32
+    rows: i32
+    copies: Span[i32]  # Rows that `shade` gets as they are: constants, and planes' slopes.
+
+
+class Look(Record):
+    """A material's numbers."""
+
+    color: Annotated[Span[f32], 4]
+    emissive: Annotated[Span[f32], 3]
+    specular: f32
+    shininess: f32
+    alpha_cutoff: f32
+    point_size: f32
+    normal_scale: f32
+    metallic: f32
+    roughness: f32
+    occlusion_strength: f32
+
+
+class Model(Record):
+    """A mesh with a material."""
+
+    geometry: Geometry
+    place: i32  # The routine `place(workspace, draw, packet, part)`, which fills the corners.
+    parts: i32  # Triangles that make up a face: 1, or 2 for a line or point, or 6 in wireframe.
+    kind: i32
+    culled_side: f32  # 1 culls back faces, -1 front faces, 0 none.
+    reach: f32  # Pixels that it can show beyond its bounds; infinite if a shader moves it.
+    occludes: i32  # Whether it casts shadows and hides boxes.
+    depth_test: i32
+    depth_write: i32
+    blends: i32
+    perspective_correct: i32
+    programs: Annotated[Span[Program], 3]
+    look: Annotated[Span[Look], 1]
+    uniforms: Span[f32]
+    attributes: Annotated[Span[Attribute], MAX_ATTRIBUTES]
+    textures: Annotated[Span[Binding], MAX_TEXTURES]
+
+
+class Draw(Record):
+    """A node. Draws are in the order of their nodes; each pass works out the matrices anew."""
+
+    alignment = VECTOR_BYTES
+
+    model: Model
+    node: i32
+    row: i32  # In the list's transforms.
+    winding: f32  # 1 if front faces are counter-clockwise on screen, -1 if mirrored.
+    depth: f32  # Of the mesh's centre.
+    eye: Annotated[Span[f32], 4]  # In the mesh's space, homogeneous.
+    to_clip: Annotated[Span[f32], 16]
+    to_world: Annotated[Span[f32], 12]
+    normal_to_world: Annotated[Span[f32], 9]
+    exact_to_clip: Annotated[Span[f64], 16]
+
+
+class DrawList(Record):
+    draws: Span[Draw]
+    transforms: Span[f64]  # 4x4 matrices.
+    first_clusters: Span[i64]  # Numbers the clusters of all draws in one run; has one more entry.
+    clusters_per_job: i64
+
+
+class View(Record):
+    """A camera. Clip space is (x, y, nearness, 1) of screen space, times w."""
+
+    to_clip: Annotated[Span[f64], 16]
+    eye: Annotated[Span[f64], 3]  # In the user's world space.
+    back: Annotated[Span[f64], 3]  # The camera's +Z.
+    nearest: f64  # The near plane's nearness.
+    farthest: f64
+    center_x: f32  # Of the guard band.
+    center_y: f32
+    winding: f32
+    perspective: i32
+    left: i32  # The pixels that may be drawn, inclusive.
+    top: i32
+    right: i32
+    bottom: i32
+    # The way from a pixel to the eye: `toward_eye` + x * `per_column` + y * `per_row`.
+    toward_eye: Annotated[Span[f32], 3]
+    per_column: Annotated[Span[f32], 3]
+    per_row: Annotated[Span[f32], 3]
+
+
+class LightSource(Record):
+    color: Annotated[Span[f32], 3]
+    back: Annotated[Span[f32], 3]  # Against the way that the light travels.
+    position: Annotated[Span[f32], 3]
+    cone_scale: f32  # A spot's strength is the square of cosine * scale + offset, from 0 to 1.
+    cone_offset: f32
+    inverse_range: f32
+    # From world space to the shadow map's (x * w, y * w, depth, w).
+    to_shadow: Annotated[Span[f32], 16]
+    texel_size: f32  # Of the shadow map, in world units where w is 1.
+    shadow_map: Span[f32]
+
+
+class Lighting(Record):
+    ambient: Annotated[Span[f32], 3]
+    environment: f32
+    lights: Span[LightSource]
+    openness: Span[f32]  # What ambient occlusion leaves of each pixel's light.
+    openness_stride: i32

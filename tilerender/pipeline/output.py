@@ -1,0 +1,59 @@
+"""Copies a finished tile from its blocks into the rows of the shared images."""
+
+from ..simd.jit import inlined, kernel
+from ..simd.lanes import reinterpret, select, transpose_quads
+from ..simd.memory import store_leading, store_run
+from ..simd.records import WIDTH
+from .layout import BLOCK
+from .workspace import Target, Workspace
+
+
+@kernel
+def measure_depth(space: Workspace) -> None:
+    """Turn nearness into distance along the view axis, in the tile's first plane."""
+    depth, ids, planes = space.depth, space.ids, space.planes
+    perspective, empty = space.camera.perspective, space.canvas.empty_depth
+    for block in range(space.block_rows * space.stride):
+        distance = 1.0 / depth[block] if perspective else -depth[block]
+        planes[block] = reinterpret(select(ids[block] >= 0, distance, empty))
+
+
+@inlined
+def _write_one_channel(space: Workspace, target: Target, columns: int, rows: int) -> None:
+    planes, pixels, width, stride = space.planes, target.pixels, space.canvas.width, space.stride
+    first_block, first_pixel = target.first_plane * stride**2, space.top * width + space.left
+    for y in range(0, rows, BLOCK):
+        for x in range(0, columns, WIDTH):
+            at, start = first_block + (y * stride + x) // BLOCK, first_pixel + y * width + x
+            lines = transpose_quads(planes[at], planes[at + 1], planes[at + 2], planes[at + 3])
+            if y + BLOCK <= rows and x + WIDTH <= columns:
+                for line in range(BLOCK):
+                    store_run(pixels, start + line * width, lines[line])
+            else:
+                for line in range(min(BLOCK, rows - y)):
+                    store_leading(
+                        pixels, start + line * width, lines[line], min(WIDTH, columns - x)
+                    )
+
+
+@inlined
+def _write_three_channels(space: Workspace, target: Target, columns: int, rows: int) -> None:
+    planes, pixels, width, stride = space.planes, target.pixels, space.canvas.width, space.stride
+    for y in range(rows):
+        first_block = target.first_plane * stride**2 + (y >> 2) * stride
+        first_pixel = (space.top + y) * width + space.left
+        for x in range(columns):
+            block, lane = first_block + (x >> 2), (y & 3) * BLOCK + (x & 3)
+            for axis in range(3):
+                pixels[3 * (first_pixel + x) + axis] = planes[block + axis * stride**2, lane]
+
+
+@kernel
+def write_target(space: Workspace, number: int) -> None:
+    canvas = space.canvas
+    columns = min(canvas.tile_size, canvas.width - space.left)
+    rows = min(canvas.tile_size, canvas.height - space.top)
+    if canvas.targets[number].channels == 1:
+        _write_one_channel(space, canvas.targets[number], columns, rows)
+    else:
+        _write_three_channels(space, canvas.targets[number], columns, rows)

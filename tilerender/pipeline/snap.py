@@ -1,0 +1,57 @@
+"""Triangles in fixed point, which alone decides what they cover."""
+
+from typing import NamedTuple
+
+from ..simd.jit import inlined
+from ..simd.lanes import maximum, minimum, round_to_int, to_float, widen
+from ..simd.records import Floats, Ints
+from .layout import ONE, SAMPLE_X, SUBPIXEL_BITS, View
+from .workspace import Corners
+
+_SAMPLE_REACH = max(SAMPLE_X)
+
+
+class Snapped(NamedTuple):
+    """In subpixels."""
+
+    x: tuple[Ints, Ints, Ints]
+    y: tuple[Ints, Ints, Ints]
+    area: Floats  # Doubled, with an exact sign: positive if counter-clockwise on screen.
+
+
+class Box(NamedTuple):
+    """Inclusive."""
+
+    left: Ints
+    top: Ints
+    right: Ints
+    bottom: Ints
+
+
+@inlined
+def snap(corners: Corners) -> Snapped:
+    xs, ys = corners.x, corners.y
+    x = round_to_int(xs[0] * ONE), round_to_int(xs[1] * ONE), round_to_int(xs[2] * ONE)
+    y = round_to_int(ys[0] * ONE), round_to_int(ys[1] * ONE), round_to_int(ys[2] * ONE)
+    area = widen(x[2] - x[0]) * widen(y[1] - y[0]) - widen(x[1] - x[0]) * widen(y[2] - y[0])
+    return Snapped(x, y, to_float(area))
+
+
+@inlined
+def _pixel_range(
+    at: tuple[Ints, Ints, Ints], reach: int, first: int, last: int
+) -> tuple[Ints, Ints]:
+    low, high = minimum(minimum(at[0], at[1]), at[2]), maximum(maximum(at[0], at[1]), at[2])
+    return (
+        maximum((low + (ONE - 1 - reach)) >> SUBPIXEL_BITS, first),
+        minimum((high + reach) >> SUBPIXEL_BITS, last),
+    )
+
+
+@inlined
+def pixel_box(snapped: Snapped, view: View, samples: int) -> Box:
+    """Return the drawable pixels with a sample inside each triangle's bounding box."""
+    reach = _SAMPLE_REACH if samples > 1 else 0
+    left, right = _pixel_range(snapped.x, reach, view.left, view.right)
+    top, bottom = _pixel_range(snapped.y, reach, view.top, view.bottom)
+    return Box(left, top, right, bottom)

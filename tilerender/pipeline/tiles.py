@@ -1,0 +1,161 @@
+"""The other two phases of a pass: plan which tiles to draw, and take each through its steps."""
+
+import math
+
+from ..simd.control import call, ticks
+from ..simd.jit import inlined, kernel
+from ..simd.lanes import iota, lowest_bit, select, to_float
+from .binning import bin_at
+from .geometry import enter
+from .layout import BLOCK, PATCH
+from .workspace import CHUNK, Bin, Pass, Workspace
+
+_COSTLY = 2  # Times the mean cost of a tile in the last frame.
+
+
+@inlined
+def _count_entries(run: Pass, column: int, row: int) -> tuple[int, int]:
+    """Return how many entries a tile has, and how many of their triangles are not opaque."""
+    entries = forward_triangles = 0
+    for worker in range(len(run.tallies)):
+        levels = run.tallies[worker].levels
+        while levels:
+            level = lowest_bit(levels)
+            levels &= levels - 1
+            bin = bin_at(run, worker, level, column >> level, row >> level)
+            if bin.serial == run.serial:
+                entries += bin.entries
+                forward_triangles += bin.forward_triangles
+    return entries, forward_triangles
+
+
+@inlined
+def _list_tiles(run: Pass) -> int:
+    """List the tiles that have something in them, or had last time."""
+    canvas, demand, count = run.canvas, run.demand, 0
+    for row in range(canvas.rows):
+        for column in range(canvas.columns):
+            number = row * canvas.columns + column
+            tile = run.tiles[number]
+            entries, forward_triangles = _count_entries(run, column, row)
+            demand.tile_entries = max(demand.tile_entries, entries)
+            demand.forward_triangles = max(demand.forward_triangles, forward_triangles)
+            if entries or tile.dirty:
+                run.order[count] = number
+                count += 1
+            elif tile.ticks:
+                tile.ticks, tile.triangles, tile.worker = 0, 0, 0
+    return count
+
+
+@inlined
+def _bring_forward(run: Pass, first: int, count: int, least_ticks: int) -> int:
+    """Move the listed tiles that cost more than so much to `first`, and return where they end."""
+    order = run.order
+    for i in range(first, count):
+        if run.tiles[order[i]].ticks > least_ticks:
+            order[first], order[i] = order[i], order[first]
+            first += 1
+    return first
+
+
+@inlined
+def _order_by_last_cost(run: Pass, count: int) -> None:
+    """A rough order does: what matters is that no long job is among the last."""
+    total = 0
+    for i in range(count):
+        total += run.tiles[run.order[i]].ticks
+    mean, placed = total // max(count, 1), 0
+    for threshold in (4 * _COSTLY * mean, _COSTLY * mean, mean // _COSTLY):
+        placed = _bring_forward(run, placed, count, threshold)
+
+
+@kernel
+def plan_tiles(run: Pass) -> int:
+    """Return the number of jobs for `draw_tiles`."""
+    demand, space = run.demand, run.workspaces[0]
+    demand.planned_tiles = _list_tiles(run)
+    demand.exceeded = (
+        demand.chunks > len(run.links)
+        or demand.pieces > len(run.pieces)
+        or demand.tile_entries > len(space.items)
+        or demand.forward_triangles > len(space.ranked)
+    )
+    if demand.exceeded:
+        return 0
+    if run.canvas.static_jobs:
+        return min(run.canvas.static_jobs, demand.planned_tiles)
+    _order_by_last_cost(run, demand.planned_tiles)
+    return demand.planned_tiles
+
+
+@inlined
+def _collect_bin(run: Pass, space: Workspace, bin: Bin) -> None:
+    chunk, first = bin.chunk, space.item_count
+    for index in range(bin.entries - 1, -1, -1):
+        entry, item = run.entries[chunk * CHUNK + (index & (CHUNK - 1))], space.items[first + index]
+        item.entry[0] = entry
+        item.draw = run.list.draws[entry.draw]
+        item.model, item.first_row = item.draw.model, -1
+        if index & (CHUNK - 1) == 0:
+            chunk = run.links[chunk]
+    space.item_count += bin.entries
+
+
+@inlined
+def _collect_items(run: Pass, space: Workspace, column: int, row: int) -> None:
+    space.item_count = 0
+    for worker in range(len(run.tallies)):
+        levels = run.tallies[worker].levels
+        while levels:
+            level = lowest_bit(levels)
+            levels &= levels - 1
+            bin = bin_at(run, worker, level, column >> level, row >> level)
+            if bin.serial == run.serial:
+                _collect_bin(run, space, bin)
+
+
+@inlined
+def _clear(space: Workspace) -> None:
+    """Pixels that may not be drawn start infinitely near, so that nothing passes there."""
+    view, samples, stride = space.camera, space.canvas.samples, space.stride
+    depth, ids = space.depth, space.ids
+    for i in range(stride):
+        space.block_x[i] = to_float((iota() & 3) + (space.left + BLOCK * i))
+        space.block_y[i] = to_float((iota() >> 2) + (space.top + BLOCK * i))
+    for row in range(space.block_rows):
+        y = space.block_y[row]
+        far = select((y >= view.top) & (y <= view.bottom), -math.inf, math.inf)
+        for column in range(stride):
+            x, first = space.block_x[column], (row * stride + column) * samples
+            for at in range(first, first + samples):
+                depth[at] = select((x >= view.left) & (x <= view.right), far, math.inf)
+                ids[at] = -1
+    for patch in range((space.canvas.tile_size // PATCH) ** 2):
+        space.horizon[patch] = -math.inf
+
+
+@inlined
+def _draw_tile(run: Pass, space: Workspace, number: int) -> None:
+    canvas = run.canvas
+    row, column = divmod(number, canvas.columns)
+    space.left, space.top = column * canvas.tile_size, row * canvas.tile_size
+    space.stride = canvas.tile_size // BLOCK
+    space.block_rows = min(space.stride, (canvas.height - space.top + BLOCK - 1) // BLOCK)
+    space.triangles = 0
+    _collect_items(run, space, column, row)
+    _clear(space)
+    for i in range(len(canvas.steps)):
+        call(canvas.steps[i].routine, space, canvas.steps[i].argument, 0, 0)
+
+
+@kernel
+def draw_tiles(run: Pass, job: int, worker: int) -> int:
+    """Draw one tile and return its number; or, if tiles are dealt out statically, one share."""
+    space, planned, shares = enter(run, worker), run.demand.planned_tiles, run.canvas.static_jobs
+    for i in range(job, planned, shares or planned):
+        start, tile = ticks(), run.tiles[run.order[i]]
+        _draw_tile(run, space, run.order[i])
+        tile.ticks, tile.worker = ticks() - start, worker
+        tile.triangles, tile.dirty = space.triangles, space.item_count > 0
+    return -1 if shares else run.order[job]

@@ -1,0 +1,266 @@
+"""What a frame works in: a pass with its bins and targets, and each worker's own scratch."""
+
+from typing import Annotated
+
+from ..simd.records import VECTOR_BYTES, Floats, Ints, Record, Span, f32, f64, i32, i64, u8, u16
+from .layout import (
+    BLOCK,
+    MAX_COPIES,
+    MAX_PLANES,
+    MAX_RESULTS,
+    MAX_TILE,
+    PATCH,
+    Draw,
+    DrawList,
+    Lighting,
+    Model,
+    View,
+)
+
+CHUNK = 16  # Entries in a link of a bin's list.
+MAX_LEVELS = 12
+MAX_POLYGON = 10
+QUEUE_LENGTH = 16
+WHOLE = -1  # As an entry's piece: the triangles are the packet's own.
+# What triangles are drawn forward for. ORDERED_DEPTH gives them a place in the other outputs.
+MASKED_DEPTH, ORDERED_COLOR, ORDERED_DEPTH = range(3)
+
+
+class Entry(Record):
+    """Some triangles of a packet that reach a bin."""
+
+    draw: i32
+    packet: i32
+    piece: i32
+    lanes: u16
+    part: u8  # Which of a face's triangles, or of a clipped triangle's pieces.
+    kind: u8
+
+
+class Piece(Record):
+    """One triangle of what clipping left, in screen space."""
+
+    x: Annotated[Span[f32], 3]
+    y: Annotated[Span[f32], 3]
+    z: Annotated[Span[f32], 3]
+    inverse_w: Annotated[Span[f32], 3]
+    weights: Annotated[Span[f32], 9]
+
+
+class Bin(Record):
+    """One worker's list of entries, newest chunk first. It is empty unless `serial` is current."""
+
+    serial: i32
+    chunk: i32
+    entries: i32
+    forward_triangles: i32  # Those that are masked or ordered.
+
+
+class Tile(Record):
+    ticks: i64
+    triangles: i32
+    worker: u16
+    dirty: u16  # Whether the targets hold more than the background here.
+
+
+class Tally(Record):
+    """One worker's counts in one pass; zero when the pass begins."""
+
+    alignment = VECTOR_BYTES
+
+    next_chunk: i64  # Of those that it has reserved.
+    end_chunk: i64
+    levels: i64  # A bit for each level of bins that it used.
+    culled_by_packet: i64
+    culled_outside: i64
+    culled_facing: i64
+    culled_between_samples: i64
+    triangles_clipped: i64
+    triangles_drawn: i64
+    bin_entries: i64
+    blocks_accepted: i64
+    blocks_rejected: i64
+    blocks_tested: i64
+    samples_covered: i64
+    blocks_shaded: i64
+    pixels_shaded: i64
+
+
+class Demand(Record):
+    """How much room a pass asked for. If that was too much, it drew nothing and is run again."""
+
+    alignment = VECTOR_BYTES
+
+    chunks: i64
+    pieces: i64
+    tile_entries: i64
+    forward_triangles: i64
+    exceeded: i64
+    planned_tiles: i64
+
+
+class Target(Record):
+    """An image that is made from `channels` of the tile's planes."""
+
+    pixels: Span[i32]
+    first_plane: i32
+    channels: i32
+
+
+class Step(Record):
+    """Something done to each tile: `routine(workspace, argument)`."""
+
+    routine: i32
+    argument: i32
+
+
+class Corners(Record):
+    """Sixteen triangles in screen space; each span is indexed by corner."""
+
+    x: Annotated[Span[Floats], 3]
+    y: Annotated[Span[Floats], 3]
+    z: Annotated[Span[Floats], 3]
+    inverse_w: Annotated[Span[Floats], 3]
+    facing: Floats  # 1 for a front face, -1 for a back face.
+    positions: Annotated[Span[Floats], 9]  # In the mesh's space: [corner][axis].
+    # For lines, points and pieces: each corner as a mix of the face's corners, [corner][source].
+    weights: Annotated[Span[Floats], 9]
+
+
+class ClipVertex(Record):
+    clip: Annotated[Span[f64], 4]
+    weights: Annotated[Span[f64], 3]
+    corner: i64  # Which of the triangle's corners it is; -1 if made by a cut.
+
+
+class Setup(Record):
+    """Sixteen triangles, ready to be rasterized in one tile."""
+
+    per_column: Annotated[Span[Ints], 3]  # Of each edge function.
+    per_row: Annotated[Span[Ints], 3]
+    at_corner: Annotated[Span[Ints], 3]  # At the tile's first pixel.
+    per_sample: Annotated[Span[Ints], 12]  # [sample][edge]
+    z_per_column: Floats
+    z_per_row: Floats
+    z_at_origin: Floats
+    origin_x: Floats
+    origin_y: Floats
+    left: Ints  # Blocks of the tile, inclusive.
+    top: Ints
+    right: Ints
+    bottom: Ints
+
+
+class Item(Record):
+    """An entry as its tile holds it. A pixel's id is 16 * its item's index + its lane."""
+
+    draw: Draw
+    model: Model
+    entry: Annotated[Span[Entry], 1]
+    first_row: i64  # Of its interpolation data, counting all rows ever made by this worker.
+
+
+class Ranked(Record):
+    """A triangle in the order in which it is drawn: by these keys, the least first."""
+
+    node_nearness: f32
+    nearness: f32
+    rank: i64
+    id: i32
+
+
+class Fragments(Record):
+    """Up to sixteen pixels that wait for a program."""
+
+    block: i32  # -1 if they are scattered samples.
+    id: i32
+    live: i64  # Sixteen bits for each sample.
+    kept: i64  # The lanes that the program did not discard.
+    x: Floats
+    y: Floats
+    z: Annotated[Span[Floats], 4]
+    scattered: Ints
+    results: Annotated[Span[Ints], MAX_RESULTS]
+    planes: Annotated[Span[Floats], MAX_PLANES]
+    copies: Annotated[Span[Floats], MAX_COPIES]
+
+
+class Canvas(Record):
+    """How a pass's frame is divided, and what is done to each tile."""
+
+    width: i32
+    height: i32
+    tile_size: i32
+    columns: i32
+    rows: i32
+    samples: i32
+    only_occluders: i32
+    static_jobs: i32  # If not 0, tiles are dealt out evenly to this many jobs.
+    prepare_planes: i32  # A routine.
+    background: i32
+    empty_depth: f32
+    surface_fills: Span[i32]
+    steps: Span[Step]
+    targets: Span[Target]
+    # Bins come in levels, each twice as coarse as the last, with tiles as level 0.
+    level_starts: Annotated[Span[i32], MAX_LEVELS]
+    bins_per_worker: i32
+
+
+class Workspace(Record):
+    """A worker's scratch. Buffers of the tile hold 4x4 blocks, row by row: [block][sample]."""
+
+    camera: View
+    lighting: Lighting
+    canvas: Canvas
+    tally: Tally
+    pieces: Span[Piece]
+
+    left: i32  # The tile's first pixel.
+    top: i32
+    stride: i32  # Blocks in a row of the tile.
+    block_rows: i32  # That lie inside the frame.
+    item_count: i32
+    triangles: i32
+    items: Span[Item]
+    ranked: Span[Ranked]
+    depth: Span[Floats]
+    ids: Span[Ints]
+    planes: Span[Ints]  # Colours, or the planes of other outputs one after another.
+    stray_samples: Span[i32]
+
+    rows: Span[Floats]  # Interpolation data of the items in use.
+    rows_begin: i64  # Rows that were made before this one have been overwritten.
+    rows_end: i64
+
+    model: Model  # Of the queued fragments.
+    queued: i64
+    output: i64  # Which of the model's programs, when drawing forward.
+
+    corners: Annotated[Span[Corners], 2]  # A packet, and a piece that was cut from it.
+    polygons: Annotated[Span[ClipVertex], 2 * MAX_POLYGON]
+    setup: Annotated[Span[Setup], 1]
+    block_x: Annotated[Span[Floats], MAX_TILE // BLOCK]  # Screen coordinates of each lane.
+    block_y: Annotated[Span[Floats], MAX_TILE // BLOCK]
+    horizon: Annotated[Span[Floats], (MAX_TILE // PATCH) ** 2]  # No block has anything farther.
+    patch_edges: Annotated[Span[Ints], 12]  # [edge][patch]
+    queue: Annotated[Span[Fragments], QUEUE_LENGTH]
+
+
+class Pass(Record):
+    """One view of the scene, drawn into some targets."""
+
+    serial: i32  # New for each attempt at it.
+    list: DrawList
+    camera: View
+    lighting: Lighting
+    canvas: Canvas
+    demand: Demand
+    tallies: Span[Tally]
+    workspaces: Span[Workspace]
+    bins: Span[Bin]  # [worker][level][row][column]
+    entries: Span[Entry]
+    links: Span[i32]  # From each chunk to the one before it in its bin.
+    pieces: Span[Piece]
+    tiles: Span[Tile]
+    order: Span[i32]  # The tiles that need drawing, the costliest first.
