@@ -1,0 +1,82 @@
+"""The vocabulary for writing shaders in Python.
+
+A shader is a plain function whose parameters name the inputs that it wants. It is run once, on
+stand-ins, to write machine code that handles sixteen pixels or vertices at a time.
+
+    def stripes(uv, diffuse, count):
+        return diffuse * shader.select(shader.fract(uv.x * count) < 0.5, (1, 0, 0), (1, 1, 1))
+
+    material = tr.Material(fragment_shader=stripes, uniforms={"count": 8})
+"""
+
+from .shading.fragment import discard
+from .shading.functions import (
+    acos,
+    asin,
+    atan2,
+    ceil,
+    clamp,
+    cos,
+    cross,
+    ddx,
+    ddy,
+    dot,
+    exp,
+    exp2,
+    floor,
+    fract,
+    length,
+    log,
+    log2,
+    maximum,
+    minimum,
+    mix,
+    normalize,
+    pow,
+    reflect,
+    select,
+    sign,
+    sin,
+    smoothstep,
+    sqrt,
+    step,
+    tan,
+    vec,
+)
+from .shading.sample import sample
+
+__all__ = [
+    "acos",
+    "asin",
+    "atan2",
+    "ceil",
+    "clamp",
+    "cos",
+    "cross",
+    "ddx",
+    "ddy",
+    "discard",
+    "dot",
+    "exp",
+    "exp2",
+    "floor",
+    "fract",
+    "length",
+    "log",
+    "log2",
+    "maximum",
+    "minimum",
+    "mix",
+    "normalize",
+    "pow",
+    "reflect",
+    "sample",
+    "select",
+    "sign",
+    "sin",
+    "smoothstep",
+    "sqrt",
+    "step",
+    "tan",
+    "vec",
+]

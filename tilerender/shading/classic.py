@@ -1,0 +1,73 @@
+"""Blinn-Phong lighting, on colour values as they are given: per pixel, per vertex or per face."""
+
+from typing import Any
+
+from .features import LightMode
+from .fragment import Fragment
+from .functions import dot, normalize, pow, select
+from .lights import Point, ray, toward_light, unshadowed
+from .surface import baked_occlusion, emission, mapped, openness, point_at
+from .value import Term
+from .vector import Vector, as_vector
+from .vertex import Corner, Face
+
+
+def classic_color(fragment: Fragment, base: Term) -> Term:
+    diffuse, highlight = gathered_light(fragment)
+    color = base * diffuse
+    if fragment.features.specular:
+        color += highlight * (fragment.look.specular * mapped(fragment, "specular_map", "rgb"))
+    return color + emission(fragment)
+
+
+def gathered_light(fragment: Fragment) -> tuple[Term, Term]:
+    """Return the light that multiplies the base colour, and the highlight."""
+    features = fragment.features
+    lights = dict(enumerate(features.setting.lights or ()))
+    if features.shading not in ("flat", "gouraud"):
+        total = _reflected(fragment.inputs, fragment.space, lights, point_at(fragment))
+    else:
+        # A shadow's edge can cross a face, so it is looked up per pixel in any case.
+        steady = {index: mode for index, mode in lights.items() if not mode.shadows}
+        total = _coarse_light(fragment, steady)
+        for index in sorted(lights.keys() - steady.keys()):
+            unblocked = _coarse_light(fragment, {index: lights[index]._replace(shadows=False)})
+            light, point = fragment.space.lighting.lights[index], point_at(fragment)
+            toward = toward_light(light, lights[index], point)[0]
+            total += unblocked * unshadowed(light, point, toward, fragment.inputs.live)
+    ambient = Vector(fragment.space.lighting.ambient) * baked_occlusion(fragment)
+    remaining = openness(fragment)
+    return (total[:3] + ambient) * remaining, total[3:] * remaining
+
+
+def _reflected(inputs: Any, space: Any, lights: dict[int, LightMode], point: Point) -> Term:
+    """Return the diffuse light, followed by the highlight if the material has one."""
+    diffuse = highlight = as_vector(0, 0, 0)
+    for index, mode in lights.items():
+        arriving = ray(space.lighting.lights[index], mode, point)
+        diffuse += arriving.color * arriving.cosine
+        if inputs.features.specular:
+            halfway = normalize(arriving.toward_light + point.toward_eye())
+            shine = pow(dot(point.normal, halfway), inputs.look.shininess)
+            highlight += arriving.color * select(arriving.cosine > 0, shine, 0.0)
+    return as_vector(diffuse, highlight) if inputs.features.specular else diffuse
+
+
+def _coarse_light(fragment: Fragment, lights: dict[int, LightMode]) -> Term:
+    def light_at(face: Face, normal: Term, position: Term) -> Term:
+        view = face.space.camera
+        toward_eye = normalize(select(view.perspective != 0, -position, Vector(view.back)))
+        point = Point(normal, lambda: position, lambda: toward_eye, lambda: normal)
+        return _reflected(face.inputs, face.space, lights, point)
+
+    def at_corner(corner: Corner) -> Term:
+        return light_at(corner.face, normalize(corner.world_normal), corner.world_position)
+
+    def at_center(face: Face) -> Term:
+        a, b, c = (corner.world_position for corner in face.corners)
+        return light_at(face, face.normal, (a + b + c) / 3)
+
+    width = 6 if fragment.features.specular else 3
+    if fragment.features.shading == "flat" and fragment.features.corners == 3:
+        return fragment.constant(at_center, width)
+    return fragment.varying(at_corner, width)

@@ -1,0 +1,68 @@
+"""All that a model's code depends on. Models with equal features share their programs."""
+
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+SHADOW_MAP_SIZE = 2048
+
+
+class TextureMode(NamedTuple):
+    slot: int  # Maps that use one Texture have one slot, and are sampled once.
+    filter: str
+    wrap: tuple[str, str]
+    anisotropy: int
+    uv_set: int
+    transformed: bool
+
+
+class LightMode(NamedTuple):
+    kind: str  # "directional", "point" or "spot".
+    shadows: bool
+    falloff: bool
+    ranged: bool
+
+
+class Setting(NamedTuple):
+    """What a frame wants of every model."""
+
+    lights: tuple[LightMode, ...] | None  # None if no colour is wanted.
+    environment: bool
+    ambient_occlusion: bool
+    surface_outputs: tuple[str, ...]
+
+
+class Features(NamedTuple):
+    setting: Setting
+    corners: int
+    attributes: tuple[tuple[str, int], ...]  # With their numbers of components.
+    maps: tuple[tuple[str, TextureMode], ...]
+    shading: str
+    alpha: str
+    wireframe: bool
+    ordered: bool
+    specular: bool
+    emissive: bool
+    vertex_shader: Callable[..., Any] | None
+    fragment_shader: Callable[..., Any] | None
+    uniforms: tuple[tuple[str, tuple[int, ...] | TextureMode], ...]  # Shapes, or textures' modes.
+    shader_state: object  # Differs when anything that the shaders refer to has been replaced.
+
+    @property
+    def parts(self) -> int:
+        """How many triangles draw one face."""
+        return 2 if self.corners < 3 else 6 if self.wireframe else 1
+
+
+class Bindings:
+    """What a model's programs turned out to read, in the order of the model's tables."""
+
+    def __init__(self) -> None:
+        self.attributes: list[str] = []
+        self.textures: list[tuple[int, bool]] = []  # A slot, and whether it is read as sRGB.
+
+
+def place_in(table: list[Any], entry: Any) -> int:
+    """Return an entry's index, adding it if it is new."""
+    if entry not in table:
+        table.append(entry)
+    return table.index(entry)

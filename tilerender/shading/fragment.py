@@ -1,0 +1,182 @@
+"""Sixteen pixels as the fragment stage sees them.
+
+Asking for an input here is what makes the vertex stage produce it, so a program interpolates
+nothing that it does not use.
+"""
+
+from collections.abc import Callable
+from contextvars import ContextVar
+from functools import cache, cached_property
+from typing import Any
+
+from .. import limits
+from ..errors import ShaderError
+from ..pipeline.layout import FIRST_PLANE_ROW, MAX_COPIES, MAX_PLANES
+from ..simd.instructions import MASK, Operand
+from .features import place_in
+from .functions import normalize
+from .inputs import ModelInputs
+from .value import Term, Value, operand, reinterpret
+from .vector import Vector, as_vector
+from .vertex import BUILT_IN, Corner, Face
+
+AtCorner = Callable[[Corner], Term]
+OfFace = Callable[[Face], Term]
+
+active_fragment: ContextVar["Fragment"] = ContextVar("active_fragment")
+
+
+class Varyings:
+    """What a fragment program asked of the vertex stage, and where it is to be put."""
+
+    def __init__(self) -> None:
+        self.planes: list[AtCorner] = []
+        self.constants: list[OfFace] = []
+        self.copies: list[tuple[str, int]] = []  # ("slope", row) or ("constant", index).
+
+    @property
+    def first_constant_row(self) -> int:
+        return FIRST_PLANE_ROW + 3 * len(self.planes)
+
+    def copied_rows(self) -> list[int]:
+        return [n + self.first_constant_row * (kind == "constant") for kind, n in self.copies]
+
+    def write(self, face: Face, first: Operand) -> None:
+        """Trace the vertex stage's side. Lines and points repeat their last corner."""
+        rows, corners = face.space.rows, (face.corners + face.corners[-1:] * 2)[:3]
+        for plane, at_corner in enumerate(self.planes):
+            for index, corner in enumerate(corners):
+                rows[first, FIRST_PLANE_ROW + 3 * plane + index] = at_corner(corner)
+        for row, of_face in enumerate(self.constants, self.first_constant_row):
+            rows[first, row] = of_face(face)
+
+
+class Fragment:
+    """Directions are in world space, and positions are relative to the eye."""
+
+    def __init__(self, inputs: ModelInputs, space: Any, queued: Any, widths: dict[str, int]):
+        self.inputs, self.features, self.look, self.space = (
+            inputs,
+            inputs.features,
+            inputs.look,
+            space,
+        )
+        self.widths = (
+            {name: len(value) for name, value in BUILT_IN.items()} | inputs.widths | widths
+        )
+        self.widths["color"] = 4
+        self.has = {*inputs.widths, *widths}
+        self.varyings = Varyings()
+        self.discarded: Term = False
+        self._queued = queued
+        self._attributes: dict[str, Vector] = {}
+        self._maps: dict[tuple[int, bool], Vector] = {}
+
+    def varying(self, at_corner: AtCorner, width: int) -> Vector:
+        """Interpolate a vector that is given at the corners."""
+        return Vector(self._over_w(at_corner, width) * self._w)
+
+    def constant(self, of_face: OfFace, width: int) -> Vector:
+        """Fetch a vector that is one for the whole face."""
+        first = len(self.varyings.constants)
+        self.varyings.constants += _components(of_face, width)
+        return Vector(self._copy("constant", first + index) for index in range(width))
+
+    def whole_number(self, of_face: OfFace) -> Value:
+        return reinterpret(self.constant(of_face, 1)[0])
+
+    def attribute(self, name: str) -> Vector:
+        if name not in self.has:
+            return as_vector(BUILT_IN[name])
+        if name not in self._attributes:
+            self._attributes[name] = self.varying(lambda corner: corner[name], self.widths[name])
+        return self._attributes[name]
+
+    def map(self, name: str, srgb: bool = False) -> Vector | None:
+        """Sample one of the material's maps, if it has it and the mesh has uvs for it."""
+        mode, uv = dict(self.features.maps).get(name), self.uv_of(name)
+        if mode is None or uv is None:
+            return None
+        if (mode.slot, srgb) not in self._maps:
+            self._maps[mode.slot, srgb] = self.inputs.texture(mode, srgb).read(uv)
+        return self._maps[mode.slot, srgb]
+
+    def uv_of(self, map_name: str) -> Vector | None:
+        mode = dict(self.features.maps).get(map_name)
+        sets = (
+            [name for name in ("uv2", "uv")[1 - mode.uv_set :] if name in self.has] if mode else []
+        )
+        return self.attribute(sets[0]) if sets else None
+
+    @cached_property
+    def pixel(self) -> Vector:
+        x, y = self._queued.x, self._queued.y
+        return as_vector(Value(x.lanes, lambda: (1, 0)), Value(y.lanes, lambda: (0, 1)))
+
+    @cached_property
+    def position(self) -> Vector:
+        return self.varying(lambda corner: corner.world_position, 3)
+
+    @cached_property
+    def toward_eye(self) -> Term:
+        view, (x, y) = self.space.camera, self.pixel
+        return normalize(
+            Vector(view.toward_eye) + Vector(view.per_column) * x + Vector(view.per_row) * y
+        )
+
+    @cached_property
+    def normal(self) -> Term:
+        """Of unit length, on the side that is seen."""
+        if self.features.shading == "flat" and self.features.corners == 3:
+            return self.face_normal
+        return normalize(self._over_w(lambda corner: corner.world_normal, 3))
+
+    @cached_property
+    def face_normal(self) -> Term:
+        return (
+            self.constant(lambda face: face.normal, 3)
+            if self.features.corners == 3
+            else self.normal
+        )
+
+    @cached_property
+    def facing(self) -> Term:
+        return self.constant(lambda face: face.facing, 1)[0]
+
+    @cached_property
+    def _w(self) -> Term:
+        """Its slope is spelled out so that it takes no second division."""
+        inverse = self._over_w(lambda corner: 1.0, 1)[0]
+        w: Value = 1 / inverse
+        return w.differentiated(lambda d: -d * w * w, inverse)
+
+    def _over_w(self, at_corner: AtCorner, width: int) -> Vector:
+        first = len(self.varyings.planes)
+        self.varyings.planes += _components(at_corner, width)
+        limits.check_limit("the number of interpolated values", first + width, MAX_PLANES)
+        return Vector(self._plane(first + index) for index in range(width))
+
+    def _plane(self, index: int) -> Value:
+        row = FIRST_PLANE_ROW + 3 * index
+        return Value(
+            self._queued.planes[index].lanes,
+            lambda: (self._copy("slope", row), self._copy("slope", row + 1)),
+        )
+
+    def _copy(self, kind: str, number: int) -> Term:
+        index = place_in(self.varyings.copies, (kind, number))
+        limits.check_limit("the number of slopes and constants in use", index + 1, MAX_COPIES)
+        return self._queued.copies[index]
+
+
+def _components(function: Callable[[Any], Term], width: int) -> list[Callable[[Any], Term]]:
+    """Split a function that returns a vector into one for each component, calling it only once."""
+    whole = cache(lambda source: as_vector(function(source)))
+    return [lambda source, index=index: whole(source)[index] for index in range(width)]  # type: ignore[misc]
+
+
+def discard(condition: Term = True) -> None:
+    """Drop the pixels where the condition holds, from every output. Fragment shaders only."""
+    if (fragment := active_fragment.get(None)) is None:
+        raise ShaderError("discard works only in a fragment shader")
+    fragment.discarded = Value(operand(condition, MASK)) | fragment.discarded

@@ -1,0 +1,276 @@
+"""The vocabulary of shaders. Every function takes numbers or vectors, and angles in radians."""
+
+import math
+from collections.abc import Callable
+from functools import cache
+
+import numpy as np
+
+from ..errors import ShaderError
+from ..scene.checks import Array
+from ..simd import instructions as emit
+from .value import (
+    Term,
+    Value,
+    builder,
+    choose,
+    floor_of,
+    is_number,
+    operand,
+    reinterpret,
+    slopes_of,
+    to_float,
+    to_int,
+)
+from .vector import Vector, as_vector, componentwise
+
+TINY = 1e-30
+_MANTISSA_BITS = 23
+
+
+def vec(*parts: Term) -> Vector:
+    """Return a vector of numbers and vectors laid end to end: `vec(rgb, 1)`."""
+    return as_vector(*parts)
+
+
+@componentwise
+def select(condition: Term, a: Term, b: Term) -> Term:
+    """Return `a` where the condition holds, and `b` elsewhere. This is a shader's `if`."""
+    return choose(condition, a, b)
+
+
+@componentwise
+def minimum(a: Term, b: Term) -> Term:
+    """Return the lesser; `b` if either is NaN."""
+    return choose(a < b, a, b)
+
+
+@componentwise
+def maximum(a: Term, b: Term) -> Term:
+    """Return the greater; `b` if either is NaN."""
+    return choose(a > b, a, b)
+
+
+def clamp(x: Term, low: Term = 0.0, high: Term = 1.0) -> Term:
+    """Hold `x` between `low` and `high`; NaN becomes `low`."""
+    return minimum(maximum(x, low), high)
+
+
+@componentwise
+def mix(a: Term, b: Term, share: Term) -> Term:
+    """Return `a` at share 0, `b` at share 1, and a straight line through them."""
+    return a + (b - a) * share
+
+
+@componentwise
+def step(edge: Term, x: Term) -> Term:
+    """Return 0 below the edge, and 1 from it on."""
+    return choose(x < edge, 0.0, 1.0)
+
+
+@componentwise
+def smoothstep(low: Term, high: Term, x: Term) -> Term:
+    """Rise smoothly from 0 at `low` to 1 at `high`."""
+    t = clamp((x - low) / (high - low))
+    return t * t * (3 - 2 * t)
+
+
+@componentwise
+def sign(x: Term) -> Term:
+    """Return -1, 0 or 1."""
+    return choose(x > 0, 1.0, choose(x < 0, -1.0, 0.0))
+
+
+@componentwise
+def floor(x: Term) -> Term:
+    """Round down."""
+    return floor_of(x)
+
+
+@componentwise
+def ceil(x: Term) -> Term:
+    """Round up."""
+    return -floor_of(-x)
+
+
+@componentwise
+def fract(x: Term) -> Term:
+    """Return x - floor(x)."""
+    return x - floor_of(x)
+
+
+@componentwise
+def sqrt(x: Term) -> Term:
+    """Return the square root."""
+    root = Value(emit.float_call(builder(), "sqrt", operand(x)))
+    return root.differentiated(lambda d: 0.5 * d / root, x)
+
+
+def inverse_sqrt(x: Term) -> Term:
+    result = Value(emit.inverse_sqrt(builder(), operand(x)))
+    return result.differentiated(lambda d: -0.5 * d * result / x, x)
+
+
+def dot(a: Term, b: Term) -> Term:
+    """Return the dot product of two vectors."""
+    return sum(as_vector(a) * as_vector(b))
+
+
+def cross(a: Term, b: Term) -> Vector:
+    """Return the cross product of two vectors of three components."""
+    a, b = as_vector(a), as_vector(b)
+    if len(a) != 3 or len(b) != 3:
+        raise ShaderError(f"cross needs vectors of 3 components, not {len(a)} and {len(b)}")
+    return Vector(a.yzx * b.zxy - a.zxy * b.yzx)
+
+
+def length(v: Term) -> Term:
+    """Return a vector's length."""
+    return sqrt(dot(v, v))
+
+
+def normalize(v: Term) -> Term:
+    """Return a vector scaled to length 1; the zero vector stays zero."""
+    return as_vector(v) * inverse_sqrt(TINY + dot(v, v))
+
+
+def reflect(direction: Term, normal: Term) -> Term:
+    """Return a direction of travel after it bounces off a surface with this unit normal."""
+    return as_vector(direction) + as_vector(normal) * (-2 * dot(direction, normal))
+
+
+@componentwise
+def ddx(x: Term) -> Term:
+    """Return how much a value changes from this pixel to the one on its right."""
+    return slopes_of(x)[0]
+
+
+@componentwise
+def ddy(x: Term) -> Term:
+    """Return how much a value changes from this pixel to the one below it."""
+    return slopes_of(x)[1]
+
+
+def polynomial(x: Term, coefficients: list[Term]) -> Term:
+    """The constant coefficient comes first."""
+    total: Term = 0
+    for coefficient in reversed(coefficients):
+        total = total * x + coefficient
+    return total
+
+
+@cache
+def _fit(function: Callable[[Array], Array], low: float, high: float, degree: int) -> list[float]:
+    series = np.polynomial.Chebyshev.interpolate(function, degree, domain=[low, high])
+    return list(series.convert(kind=np.polynomial.Polynomial).coef.tolist())
+
+
+# What is left of each function once its value or slope at zero has been taken out exactly.
+def _exp2_rest(x: Array) -> Array:
+    return np.asarray(np.expm1(x * math.log(2)) / x)
+
+
+def _log2_rest(x: Array) -> Array:
+    return np.asarray(np.log2(1 + x) / x)
+
+
+def _sine_rest(squared_turns: Array) -> Array:
+    return np.asarray(np.sin(math.tau * squared_turns**0.5) / squared_turns**0.5)
+
+
+def _arctangent_rest(square: Array) -> Array:
+    return np.asarray(np.arctan(square**0.5) / square**0.5)
+
+
+@componentwise
+def exp2(x: Term) -> Term:
+    """Return 2 to the power of x."""
+    held = clamp(to_float(x), -100.0, 127.0)  # Far from denormals, which are slow.
+    whole = to_int(held)
+    rest = held - to_float(whole)
+    near_one = 1 + rest * polynomial(rest, _fit(_exp2_rest, -0.5, 0.51, 4))
+    result = reinterpret(reinterpret(near_one) + (whole << _MANTISSA_BITS))
+    return result.differentiated(lambda d: d * result * math.log(2), x)
+
+
+def split_float(x: Term, least: float) -> tuple[Value, Term]:
+    """Return e and m, where x = 2^e * (1 + m) and 1 + m is from `least` to twice that."""
+    word = reinterpret(to_float(x))
+    exponent = word - int(np.float32(least).view(np.int32)) >> _MANTISSA_BITS
+    return to_float(exponent), reinterpret(word - (exponent << _MANTISSA_BITS)) - 1.0
+
+
+@componentwise
+def log2(x: Term) -> Term:
+    """Return the logarithm to base 2; about -100 where x is not positive."""
+    exponent, rest = split_float(maximum(x, TINY), 0.5**0.5)
+    result: Value = exponent + rest * polynomial(rest, _fit(_log2_rest, -0.293, 0.415, 5))
+    return result.differentiated(lambda d: d / (x * math.log(2)), x)
+
+
+def exp(x: Term) -> Term:
+    """Return e to the power of x."""
+    return exp2(componentwise(lambda part: part * math.log2(math.e))(x))
+
+
+def log(x: Term) -> Term:
+    """Return the natural logarithm."""
+    return log2(x) * math.log(2)
+
+
+@componentwise
+def pow(x: Term, exponent: Term) -> Term:
+    """Return x to a power. A negative x counts as 0 unless the exponent is a whole constant."""
+    if is_number(exponent) and float(exponent).is_integer() and abs(exponent) <= 1024:
+        count = int(exponent)
+        if count <= 1:
+            return 1 / pow(x, -count) if count < 0 else x if count else 1.0
+        half = pow(x, count // 2)
+        return half * half * (x if count % 2 else 1)
+    return exp2(exponent * log2(x))
+
+
+def _sine_of_turns(turns: Term) -> Value:
+    angle = turns - floor_of(turns + 0.5)
+    folded = minimum(maximum(angle, -0.5 - angle), 0.5 - angle)
+    return Value(operand(folded * polynomial(folded * folded, _fit(_sine_rest, 0, 1 / 16, 4))))
+
+
+@componentwise
+def sin(angle: Term) -> Term:
+    """Return the sine."""
+    return _sine_of_turns(angle / math.tau).differentiated(lambda d: d * cos(angle), angle)
+
+
+@componentwise
+def cos(angle: Term) -> Term:
+    """Return the cosine."""
+    return _sine_of_turns(angle / math.tau + 0.25).differentiated(lambda d: -d * sin(angle), angle)
+
+
+def tan(angle: Term) -> Term:
+    """Return the tangent."""
+    return sin(angle) / cos(angle)
+
+
+@componentwise
+def atan2(y: Term, x: Term) -> Term:
+    """Return the angle of the point (x, y), from -pi to pi."""
+    across, up = abs(to_float(x)), abs(to_float(y))
+    ratio = minimum(across, up) / maximum(maximum(across, up), TINY)
+    angle = ratio * polynomial(ratio * ratio, _fit(_arctangent_rest, 0, 1, 7))
+    angle = choose(up > across, math.pi / 2 - angle, angle)
+    angle = choose(x < 0, math.pi - angle, angle)
+    result = Value(operand(choose(y < 0, -angle, angle)))
+    return result.differentiated(lambda dy, dx: (x * dy - y * dx) / (x * x + y * y + TINY), y, x)
+
+
+@componentwise
+def asin(x: Term) -> Term:
+    """Return the angle whose sine is x."""
+    return atan2(x, sqrt(maximum(1 - x * x, 0.0)))
+
+
+def acos(x: Term) -> Term:
+    """Return the angle whose cosine is x."""
+    return math.pi / 2 - asin(x)

@@ -1,0 +1,108 @@
+"""What a model's fragment programs compute: its colour, its coverage, or its other outputs."""
+
+from functools import partial
+
+from ..errors import ShaderError
+from .classic import classic_color, gathered_light
+from .custom import run_shader
+from .fragment import Fragment, active_fragment
+from .functions import clamp, maximum
+from .pbr import pbr_color
+from .surface import base_color, bumped_normal, emission
+from .value import Term, to_int
+from .vector import Vector, as_vector
+from .vertex import single
+
+# The 32-bit planes of each, and what they hold where nothing is.
+SURFACE_FILLS = {"object_id": [-1], "face_id": [-1], "normal": [0] * 3, "barycentric": [0] * 3}
+
+
+def color(fragment: Fragment) -> list[Term]:
+    """Return the packed RGBA."""
+    rgba = _shaded(fragment, lit=True)
+    alpha = rgba.a if fragment.features.alpha == "blend" else 1.0
+    red, green, blue, alpha = (to_int(clamp(channel) * 255) for channel in (*rgba.rgb, alpha))
+    return [red | green << 8 | blue << 16 | alpha << 24]
+
+
+def coverage(fragment: Fragment) -> list[Term]:
+    """Compute nothing but which pixels are discarded."""
+    alpha = _shaded(fragment, lit=False).a
+    if fragment.features.alpha == "blend":
+        fragment.discarded = (alpha <= 0.0) | fragment.discarded
+    return []
+
+
+def surface(fragment: Fragment) -> list[Term]:
+    planes: list[Term] = []
+    for name in fragment.features.setting.surface_outputs:
+        if name == "object_id":
+            planes.append(fragment.whole_number(lambda face: face.draw.node))
+        elif name == "face_id":
+            planes.append(fragment.whole_number(lambda f: f.inputs.model.geometry.faces[f.packet]))
+        elif name == "normal":
+            planes.extend(fragment.normal)
+        else:
+            # Snapping lets a pixel lie up to 1/512 of itself outside the true face.
+            weights = maximum(
+                fragment.varying(lambda c: [float(c.index == i) for i in range(3)], 3), 0.0
+            )
+            planes.extend(weights / sum(weights))
+    return planes
+
+
+def _shaded(fragment: Fragment, lit: bool) -> Vector:
+    features = fragment.features
+    if features.fragment_shader is not None:
+        rgba = _custom(fragment)
+    else:
+        rgba = base_color(fragment)
+        if lit:
+            rgba = as_vector(_built_in(fragment, rgba.rgb), rgba.a)
+    if features.alpha == "mask":
+        fragment.discarded = (rgba.a < fragment.look.alpha_cutoff) | fragment.discarded
+    return rgba
+
+
+def _built_in(fragment: Fragment, base: Term) -> Term:
+    if fragment.features.shading == "unlit":
+        return base + emission(fragment)
+    if fragment.features.shading == "pbr":
+        return pbr_color(fragment, base)
+    return classic_color(fragment, base)
+
+
+def _custom(fragment: Fragment) -> Vector:
+    def eye() -> Vector:
+        return Vector(fragment.space.camera.eye)
+
+    inputs = {
+        name: partial(lambda n: single(fragment.attribute(n)), name) for name in fragment.widths
+    }
+    built_in = {
+        "position": lambda: fragment.position + eye(),
+        "normal": lambda: bumped_normal(fragment),
+        "color": lambda: base_color(fragment),
+        "diffuse": lambda: gathered_light(fragment)[0],
+        "view": lambda: fragment.toward_eye,
+        "eye": eye,
+        "pixel": lambda: fragment.pixel,
+        "front": lambda: fragment.facing > 0,
+    }
+    own = {
+        name: inputs[name] for name in fragment.has & {"diffuse", "view", "eye", "pixel", "front"}
+    }
+    assert fragment.features.fragment_shader is not None
+    token = active_fragment.set(fragment)
+    try:
+        readers = inputs | built_in | own | fragment.inputs.uniforms()
+        return run_shader(fragment.features.fragment_shader, readers, _as_rgba)
+    finally:
+        active_fragment.reset(token)
+
+
+def _as_rgba(result: object) -> Vector:
+    parts = Vector(()) if result is None else as_vector(result)
+    if len(parts) not in (1, 3, 4):
+        raise ShaderError("a fragment shader must return a colour: RGB, RGBA, or one grey level")
+    return as_vector([parts] * 3 if len(parts) == 1 else parts, 1.0)[:4]

@@ -1,0 +1,76 @@
+"""A surface's properties at a pixel, from its material, its maps and its vertices."""
+
+from .fragment import Fragment
+from .functions import TINY, cross, ddx, ddy, dot, mix, normalize, select
+from .lights import Point
+from .value import Term, to_int
+from .vector import Vector
+
+
+def mapped(fragment: Fragment, name: str, channels: str, srgb: bool = False) -> Term:
+    """Return some channels of a map, or 1 if there is no such map."""
+    texel = fragment.map(name, srgb)
+    return 1 if texel is None else getattr(texel, channels)
+
+
+def base_color(fragment: Fragment) -> Term:
+    texel = mapped(fragment, "texture", "rgba", srgb=fragment.features.shading == "pbr")
+    return Vector(fragment.look.color) * fragment.attribute("color") * texel
+
+
+def emission(fragment: Fragment) -> Term:
+    if not fragment.features.emissive:
+        return 0
+    texel = mapped(fragment, "emissive_map", "rgb", srgb=fragment.features.shading == "pbr")
+    return Vector(fragment.look.emissive) * texel
+
+
+def baked_occlusion(fragment: Fragment) -> Term:
+    texel = fragment.map("occlusion_map")
+    return 1 if texel is None else mix(1, texel.r, fragment.look.occlusion_strength)
+
+
+def openness(fragment: Fragment) -> Term:
+    """Return what screen-space ambient occlusion leaves of the light."""
+    if not fragment.features.setting.ambient_occlusion or fragment.features.ordered:
+        return 1
+    lighting, (x, y) = fragment.space.lighting, fragment.pixel
+    index = to_int(y) * lighting.openness_stride + to_int(x)
+    return lighting.openness.gather(select(fragment.inputs.live, index, 0))
+
+
+def point_at(fragment: Fragment) -> Point:
+    return Point(
+        bumped_normal(fragment),
+        lambda: fragment.position,
+        lambda: fragment.toward_eye,
+        lambda: fragment.face_normal,
+    )
+
+
+def bumped_normal(fragment: Fragment) -> Term:
+    normal, texel = fragment.normal, fragment.map("normal_map")
+    if texel is None:
+        return normal
+    if "tangent" in fragment.has:
+        given = fragment.varying(lambda corner: corner.world_tangent, 4)
+        along, handedness = given.xyz, given.w
+    else:
+        along, handedness = _derived_tangent(fragment)
+    tangent = normalize(along - normal * dot(normal, along))
+    bitangent = cross(normal, tangent) * select(handedness < 0, -1.0, 1.0)
+    bump = texel.rgb * 2 - 1
+    sideways = (tangent * bump.x + bitangent * bump.y) * fragment.look.normal_scale
+    return normalize(sideways + normal * (bump.z + TINY))
+
+
+def _derived_tangent(fragment: Fragment) -> tuple[Term, Term]:
+    """Find where u grows, and on which side of that v grows. A back face gets both reversed."""
+    uv, mode = fragment.uv_of("normal_map"), dict(fragment.features.maps)["normal_map"]
+    uv = fragment.inputs.texture(mode).transformed(uv)
+    (u_x, v_x), (u_y, v_y) = ddx(uv), ddy(uv)
+    across, down = ddx(fragment.position), ddy(fragment.position)
+    turn = select(u_x * v_y - u_y * v_x < 0, -1.0, 1.0) * fragment.facing
+    along_u, along_v = (across * v_y - down * v_x) * turn, (down * u_x - across * u_y) * turn
+    along_u = normalize(along_u)
+    return along_u, dot(cross(fragment.normal, along_u), along_v)
