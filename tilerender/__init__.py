@@ -1,7 +1,10 @@
 """A multiprocess, tiled, SIMD software rasterizer."""
 
-from . import shapes
+from . import shader, shapes
 from .errors import LimitError, ModelError, ShaderError, TilerenderError, WorkerError
+from .formats import load
+from .frame import Frame
+from .renderer import Renderer, render
 from .scene.camera import IntrinsicsCamera, OrthographicCamera, PerspectiveCamera
 from .scene.light import DirectionalLight, PointLight, SpotLight
 from .scene.material import Material
@@ -15,6 +18,7 @@ __version__ = "0.1.0"
 
 __all__ = [
     "DirectionalLight",
+    "Frame",
     "IntrinsicsCamera",
     "LimitError",
     "Material",
@@ -24,16 +28,20 @@ __all__ = [
     "OrthographicCamera",
     "PerspectiveCamera",
     "PointLight",
+    "Renderer",
     "Scene",
     "ShaderError",
     "SpotLight",
     "Texture",
     "TilerenderError",
     "WorkerError",
+    "load",
     "look_at",
     "pose_from_opencv",
+    "render",
     "rotation",
     "scaling",
+    "shader",
     "shapes",
     "translation",
 ]

@@ -1,0 +1,197 @@
+"""Puts a frame together from passes, and has the pool run them."""
+
+import weakref
+from typing import NamedTuple
+
+from ..scene.checks import Array
+from ..scene.scene import Scene
+from ..shading.features import Setting
+from ..simd.routines import prepare_kernels
+from ..workers.arena import Arena
+from ..workers.pool import WORK_KERNEL, Plan, Pool, Task
+from .draws import StagedScene
+from .lights import StagedLighting, modes_of
+from .models import Depot
+from .occlusion import AmbientOcclusion
+from .packets import PACKING_KERNELS
+from .passes import Shape, StagedPass
+from .queries import BoxQueries
+from .scratch import Scratch
+from .shadows import ShadowLight, ShadowMap
+from .shelf import Shelf
+from .steps import PASS_KERNELS, Recipe, steps_for, surface_outputs
+from .view import Sight
+
+_MOST_SCENES = 8  # That stay in shared memory at once.
+_NO_OPENNESS = 0, 0, 0
+_DEPTH_ONLY = Setting(None, False, False, ())
+
+
+class Drawn(NamedTuple):
+    """A frame's images, and the fields of its Measurements from `log` on."""
+
+    views: dict[str, Array]
+    record: tuple[bytes, tuple[str, ...], int, bytes, bytes, Shape, int]
+
+
+class Agenda:
+    """The phases of one run, each with the stage that its time counts for."""
+
+    def __init__(self) -> None:
+        self.passes: list[StagedPass] = []
+        self.tasks: list[Task] = []
+        self.stages: list[str] = []
+
+    def draw(self, drawing: StagedPass, stage: str | None = None) -> None:
+        self.passes.append(drawing)
+        self.tasks += drawing.tasks
+        self.stages += [stage] * 3 if stage else ["geometry", "geometry", "tiles"]
+
+    def add(self, tasks: list[Task], stage: str) -> None:
+        self.tasks += tasks
+        self.stages += [stage] * len(tasks)
+
+    def begin(self) -> None:
+        for drawing in self.passes:
+            drawing.begin()
+
+
+class Engine:
+    """A renderer's shared memory and workers. Its caller keeps other threads out."""
+
+    def __init__(self, workers: int, shape: Shape) -> None:
+        arena = Arena()
+        try:
+            self.pool = Pool(arena, workers)
+        except BaseException:
+            arena.close()
+            raise
+        self._depot = Depot(arena, self.pool, Shelf())
+        self._shape = shape
+        self._scenes: weakref.WeakKeyDictionary[Scene, StagedScene] = weakref.WeakKeyDictionary()
+        self._passes: dict[str, StagedPass] = {}
+        self._shadows: dict[int, ShadowMap] = {}
+        self._occlusion: AmbientOcclusion | None = None
+        self._plan: tuple[list[Task], Plan] | None = None
+        self._ready = False
+
+    def start(self, shape: Shape, outputs: tuple[str, ...]) -> None:
+        """Call this before each frame. The first time, it compiles what it can side by side."""
+        self.pool.settle()
+        self._depot.shelf.tidy()
+        self._depot.arena.collect()
+        if shape != self._shape:
+            self._passes, self._occlusion, self._shape = {}, None, shape
+        if not self._ready:
+            samples = shape.samples if "color" in outputs else 1
+            steps = [name for name, _ in steps_for(Recipe(outputs, frozenset()), samples)]
+            prepare_kernels([*steps, *PASS_KERNELS, *PACKING_KERNELS, WORK_KERNEL])
+            self._scratch = Scratch(self._depot.arena, self.pool.workers, *shape[2:])
+            self._lighting = StagedLighting(self._depot.arena)
+            self._ready = True
+
+    def draw(self, scene: Scene, sight: Sight, outputs: tuple[str, ...], static: bool) -> Drawn:
+        agenda, colored = Agenda(), "color" in outputs
+        lights = modes_of(scene.lights) if colored else None
+        setting = Setting(
+            lights, scene.environment > 0, scene.ambient_occlusion, surface_outputs(outputs)
+        )
+        staged = self._staged(scene, setting)
+        if colored:
+            self._light(scene, staged, sight, agenda)
+        draws, background, views = staged.draws, _packed(scene.background), {}
+        for samples, names in self._shares(outputs):
+            drawing = self._pass(f"{samples}x", self._shape._replace(samples=samples))
+            recipe = Recipe(names, draws.kinds, background, self.pool.workers * static)
+            drawing.prepare(draws, sight, recipe, self._lighting.offset)
+            agenda.draw(drawing)
+            for name in names:
+                views[name] = drawing.views[name]
+        log, stages = self._run(agenda), tuple(agenda.stages)
+        for shadow in self._shadows.values() if colored else ():
+            shadow.drawn()
+        return Drawn(
+            views, (log, stages, len(stages) - 1, *drawing.snapshot(), self._shape, draws.faces)
+        )
+
+    def find_visible(self, scene: Scene, sight: Sight, boxes: Array) -> Array:
+        draws, agenda = self._staged(scene, _DEPTH_ONLY).draws, Agenda()
+        drawing = self._pass("occluders", self._shape._replace(samples=1), occluders=True)
+        drawing.prepare(draws, sight, Recipe(("depth",), draws.kinds))
+        queries = BoxQueries(self._depot, drawing, sight, boxes)
+        agenda.draw(drawing)
+        agenda.add([queries.task], "queries")
+        self._run(agenda)
+        return queries.answers()
+
+    def close(self) -> None:
+        """Images that users may still be looking at live on until they let go of them."""
+        self.pool.crew.dismiss()
+        self._depot.arena.close(
+            image for each in self._passes.values() for image in each.images.values()
+        )
+
+    def abandon(self) -> None:
+        """In a forked child, let go of all that is the parent's."""
+        self.pool.crew.abandon()
+        self._depot.arena.abandon()
+
+    def _shares(self, outputs: tuple[str, ...]) -> list[tuple[int, tuple[str, ...]]]:
+        """Only colour is multisampled. The last pass is the one that the stats describe."""
+        if self._shape.samples == 1 or "color" not in outputs:
+            return [(1, outputs)]
+        exact = tuple(name for name in outputs if name != "color")
+        return [(1, exact)] * bool(exact) + [(self._shape.samples, ("color",))]
+
+    def _pass(self, name: str, shape: Shape, occluders: bool = False) -> StagedPass:
+        if name not in self._passes:
+            self._passes[name] = StagedPass(self._depot, self._scratch, shape, occluders)
+        return self._passes[name]
+
+    def _staged(self, scene: Scene, setting: Setting) -> StagedScene:
+        staged = self._scenes.get(scene)
+        if staged is None:
+            if len(self._scenes) >= _MOST_SCENES:
+                self._scenes.pop(next(iter(self._scenes), scene), None)
+            staged = self._scenes[scene] = StagedScene(self._depot)
+        staged.update(scene._table, setting)
+        return staged
+
+    def _light(self, scene: Scene, staged: StagedScene, sight: Sight, agenda: Agenda) -> None:
+        shadows, openness = {}, _NO_OPENNESS
+        for index, light in enumerate(scene.lights or ()):
+            if isinstance(light, ShadowLight) and light.shadows:
+                shadows[index] = self._shadows.get(index) or ShadowMap(
+                    self._depot, self._scratch, self._shape.tile_size
+                )
+                if shadows[index].prepare(light, staged):
+                    agenda.draw(shadows[index].drawing, "shadows")
+        self._shadows = shadows
+        if scene.ambient_occlusion:
+            if self._occlusion is None:
+                shape = self._shape._replace(samples=1)
+                self._occlusion = AmbientOcclusion(self._depot, self._scratch, shape)
+            self._occlusion.prepare(staged.draws, sight)
+            agenda.draw(self._occlusion.drawing, "occlusion")
+            agenda.add(self._occlusion.tasks, "occlusion")
+            openness = self._occlusion.numbers
+        self._lighting.write(scene, sight, shadows, openness)
+
+    def _run(self, agenda: Agenda) -> bytes:
+        """A pass that runs out of room draws nothing, but learns how much it needs."""
+        if self._plan is None or self._plan[0] != agenda.tasks:
+            self._plan = agenda.tasks, Plan(self._depot.arena, agenda.tasks)
+        while True:
+            log = self.pool.run(self._plan[1], agenda.begin)
+            if all([drawing.finish() for drawing in agenda.passes]):  # noqa: C419 (Ask every one.)
+                return log
+
+
+def _packed(color: tuple[float, ...]) -> int:
+    red, green, blue, alpha = color
+    return (
+        round(red * 255)
+        | round(green * 255) << 8
+        | round(blue * 255) << 16
+        | round(alpha * 255) << 24
+    )

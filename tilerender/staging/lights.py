@@ -1,0 +1,93 @@
+"""Writes a scene's lights as the camera's programs read them."""
+
+import math
+from collections.abc import Sequence
+
+from .. import limits
+from ..pipeline.layout import Lighting, LightSource
+from ..scene.light import DEFAULT_RIG, DirectionalLight, Light, LocalLight, SpotLight
+from ..scene.scene import Scene
+from ..shading.features import LightMode
+from ..simd.records import dtype_of, struct_of
+from ..workers.arena import Arena
+from .shadows import ShadowMap
+from .view import Sight, Triple
+
+_SOURCE, _LIGHTING = struct_of(LightSource), struct_of(Lighting)
+_SOURCE_BYTES = dtype_of(LightSource).itemsize
+_NO_SHADOW = (0,) * 19
+_NOWHERE = 0.0, 0.0, 0.0
+_BRIGHTEST = 1e30  # Still finite as float32.
+
+
+def modes_of(lights: Sequence[Light] | None) -> tuple[LightMode, ...]:
+    if lights is None:
+        return _RIG_MODES
+    limits.check_limit("the number of lights", len(lights), limits.LIGHTS)
+    return tuple(map(_mode_of, lights))
+
+
+def _mode_of(light: Light) -> LightMode:
+    if isinstance(light, DirectionalLight):
+        return LightMode("directional", light.shadows, False, False)
+    if not isinstance(light, LocalLight):
+        raise TypeError(f"each of lights must be a Light, not {type(light).__name__}")
+    kind, shadows = ("spot", light.shadows) if isinstance(light, SpotLight) else ("point", False)
+    return LightMode(kind, shadows, light.falloff, light.range < math.inf)
+
+
+_RIG_MODES = modes_of(DEFAULT_RIG)
+_RIG = [(light.color, light.intensity, light.direction.tolist()) for light in DEFAULT_RIG]
+
+
+class StagedLighting:
+    def __init__(self, arena: Arena) -> None:
+        self._record, self._sources = arena.zeros(Lighting), arena.zeros(LightSource, limits.LIGHTS)
+        self._record_bytes, self._source_bytes = self._record.memory, self._sources.memory
+        self.offset = self._record.offset
+
+    def write(
+        self, scene: Scene, sight: Sight, shadows: dict[int, ShadowMap], openness: tuple[int, ...]
+    ) -> None:
+        """`shadows` goes by the light's index; `openness` is the last fields of a Lighting."""
+        if scene.lights is None:
+            sources = [_following_camera(*light, sight) for light in _RIG]
+        else:
+            sources = [_in_world(light, sight.eye) for light in scene.lights]
+        for index, source in enumerate(sources):
+            shadow = shadows[index].numbers(sight.eye) if index in shadows else _NO_SHADOW
+            _SOURCE.pack_into(self._source_bytes, index * _SOURCE_BYTES, *source, *shadow)
+        ambient = scene.ambient if isinstance(scene.ambient, tuple) else (scene.ambient,) * 3
+        lights = self._sources.offset, len(sources)
+        _LIGHTING.pack_into(self._record_bytes, 0, *ambient, scene.environment, *lights, *openness)
+
+
+def _following_camera(
+    color: Sequence[float], intensity: float, direction: Triple, sight: Sight
+) -> tuple[float, ...]:
+    (x, y, z), ((a, b, c), (d, e, f), (g, h, i)) = direction, sight.axes
+    back = -x * a - y * d - z * g, -x * b - y * e - z * h, -x * c - y * f - z * i
+    return (
+        color[0] * intensity,
+        color[1] * intensity,
+        color[2] * intensity,
+        *back,
+        *_NOWHERE,
+        0,
+        0,
+        0,
+    )
+
+
+def _in_world(light: Light, eye: Triple) -> tuple[float, ...]:
+    color = [min(channel * light.intensity, _BRIGHTEST) for channel in light.color]
+    back, position, cone, inverse_range = _NOWHERE, _NOWHERE, (0.0, 0.0), 0.0
+    if isinstance(light, DirectionalLight | SpotLight):
+        back = (-light.direction).tolist()
+    if isinstance(light, LocalLight):
+        position, inverse_range = (light.position - eye).tolist(), 1 / light.range
+    if isinstance(light, SpotLight):
+        inner, outer = (math.cos(math.radians(a)) for a in (light.inner_angle, light.outer_angle))
+        scale = 1 / max(inner - outer, 1e-4)
+        cone = scale, -outer * scale
+    return *color, *back, *position, *cone, inverse_range

@@ -1,0 +1,98 @@
+"""A material's textures and uniforms, and what its code depends on."""
+
+import numpy as np
+
+from ..pipeline.layout import Look
+from ..scene import checks
+from ..scene.checks import Array
+from ..scene.material import MAPS, Material
+from ..scene.mesh import Mesh
+from ..scene.texture import Texture
+from ..shading.features import Features, Setting, TextureMode, place_in
+from ..shading.state import ShaderState
+from ..simd.records import layout
+from ..workers.arena import Arena
+from .packets import attributes_of
+
+_MOST_UNIFORM_NUMBERS = 1024  # In one uniform.
+
+
+class StagedMaterial:
+    def __init__(self, arena: Arena, material: Material) -> None:
+        self.material = material
+        self.has_shaders = bool(material.vertex_shader or material.fragment_shader)
+        self.look = tuple(getattr(material, name) for name in layout(Look).fields)
+        self.textures: list[Texture] = []  # By slot.
+        maps = {name: getattr(material, name) for name in MAPS}
+        self._maps = tuple((name, self._mode(map)) for name, map in maps.items() if map is not None)
+        self._forms, numbers = self._read_uniforms()
+        self._uniform_modes = tuple(
+            (name, self._mode(form) if isinstance(form, Texture) else form)
+            for name, form in self._forms
+        )
+        self._shader_state = self._read_shader_state()
+        self.uniforms = arena.copy_of(numbers)
+        self.edition = 0  # Counts the changes to the uniforms' values.
+
+    def refresh(self) -> bool:
+        """Copy the uniforms anew. Return False if more than their numbers has changed."""
+        forms, numbers = self._read_uniforms()
+        if forms != self._forms or self._read_shader_state() != self._shader_state:
+            return False
+        if numbers.tobytes() != self.uniforms.array.tobytes():
+            self.edition += 1
+            self.uniforms.array[:] = numbers
+        return True
+
+    def features(self, mesh: Mesh, setting: Setting) -> Features:
+        material, attributes = self.material, attributes_of(mesh)
+        alpha = material._alpha_mode
+        return Features(
+            setting=setting,
+            corners=mesh._corners,
+            attributes=tuple(attributes.items()),
+            maps=self._maps,
+            shading=material.shading if "normal" in attributes else "unlit",
+            alpha=alpha,
+            wireframe=material.wireframe,
+            ordered=alpha == "blend" or not (material.depth_test and material.depth_write),
+            specular=material.specular > 0,
+            emissive=any(material.emissive),
+            vertex_shader=material.vertex_shader,
+            fragment_shader=material.fragment_shader,
+            uniforms=self._uniform_modes,
+            shader_state=self._shader_state,
+        )
+
+    def _mode(self, texture: Texture) -> TextureMode:
+        slot, transformed = place_in(self.textures, texture), texture.uv_transform is not None
+        options = texture.filter, texture.wrap, texture.anisotropy, texture.uv_set
+        return TextureMode(slot, *options, transformed)
+
+    def _read_shader_state(self) -> ShaderState | None:
+        shaders = self.material.vertex_shader, self.material.fragment_shader
+        return ShaderState(*shaders) if self.has_shaders else None
+
+    def _read_uniforms(self) -> tuple[list[tuple[str, tuple[int, ...] | Texture]], Array]:
+        """Return each uniform's shape, or its texture; and all of their numbers end to end."""
+        forms: list[tuple[str, tuple[int, ...] | Texture]] = []
+        numbers: list[float] = []
+        for name, value in self.material.uniforms.items() if self.has_shaders else ():
+            if isinstance(value, Texture):
+                forms.append((name, value))
+            else:
+                array = _uniform_numbers(name, value)
+                forms.append((name, array.shape))
+                numbers += array.ravel().tolist()
+        with np.errstate(over="ignore"):
+            return forms, np.array(numbers, np.float32)
+
+
+def _uniform_numbers(name: str, value: Array) -> Array:
+    array = checks.numbers(f"uniforms[{name!r}]", value)
+    if array.ndim > 2 or not 0 < array.size <= _MOST_UNIFORM_NUMBERS:
+        raise ValueError(
+            f"uniforms[{name!r}] must be a Texture, a number, or a vector or matrix of up to "
+            f"{_MOST_UNIFORM_NUMBERS} numbers, not an array of shape {array.shape}"
+        )
+    return array

@@ -1,0 +1,68 @@
+"""Makes Stats out of what a frame logged. That is left until somebody asks."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ..pipeline.workspace import Tally, Tile
+from ..scene.checks import Array
+from ..simd.records import dtype_of, layout
+from ..stats import Job, Stats
+from ..workers.board import LogEntry
+from ..workers.pool import ticks_per_second
+from .passes import Shape
+
+_COUNTERS = [
+    name for name in layout(Tally).fields if name not in ("next_chunk", "end_chunk", "levels")
+]
+
+
+class Measurements(NamedTuple):
+    began: int  # Ticks.
+    ended: int
+    log: bytes
+    stages: tuple[str, ...]  # Of each phase.
+    tile_phase: int  # The one whose tiles `tiles` describes.
+    tiles: bytes
+    tallies: bytes
+    shape: Shape
+    faces: int
+
+    def stats(self) -> Stats:
+        tick_ms = 1e3 / ticks_per_second()
+        frame_ms, jobs = (self.ended - self.began) * tick_ms, self._jobs(tick_ms)
+        tiles = np.frombuffer(self.tiles, dtype_of(Tile)).reshape(self.shape.tiles)
+        tallies = np.frombuffer(self.tallies, dtype_of(Tally))
+        counters = {name: sum(tallies[name].tolist()) for name in _COUNTERS}
+        return Stats(
+            frame_ms=frame_ms,
+            stage_ms=self._stage_ms(jobs, frame_ms),
+            worker_ms=np.bincount(jobs["worker"], jobs["end_ms"] - jobs["start_ms"], len(tallies)),
+            tile_size=self.shape.tile_size,
+            tile_ms=tiles["ticks"] * tick_ms,
+            tile_worker=tiles["worker"].astype(np.int32),
+            tile_triangles=tiles["triangles"].copy(),
+            triangles_submitted=self.faces,
+            triangles_culled=self.faces - counters["triangles_drawn"],
+            triangles_clipped=counters["triangles_clipped"],
+            triangles_drawn=counters["triangles_drawn"],
+            _counters=counters,
+            _jobs=jobs,
+        )
+
+    def _jobs(self, tick_ms: float) -> Array:
+        log = np.frombuffer(self.log, dtype_of(LogEntry))
+        start, end = ((log[field] - self.began) * tick_ms for field in ("start", "end"))
+        tile = np.where(log["phase"] == self.tile_phase, log["result"], -1)
+        columns = log["phase"], np.array(self.stages)[log["phase"]], log["worker"], start, end, tile
+        return np.rec.fromarrays(columns, names=list(Job._fields))
+
+    def _stage_ms(self, jobs: Array, frame_ms: float) -> dict[str, float]:
+        """A phase lasts from the end of the one before it to the end of its own last job."""
+        ends = np.zeros(len(self.stages))
+        np.maximum.at(ends, jobs["phase"], jobs["end_ms"])
+        now = float(jobs["start_ms"].min())
+        times = {"prepare": now}
+        for stage, end in zip(self.stages, ends.tolist(), strict=True):
+            times[stage], now = times.get(stage, 0.0) + max(end - now, 0), max(end, now)
+        return times | {"finish": frame_ms - now}

@@ -1,0 +1,125 @@
+"""Copies a mesh into shared memory as packets of sixteen neighbouring faces."""
+
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from ..pipeline.layout import Attribute, Cluster, Geometry
+from ..pipeline.requests import FACE_BITS, Packing
+from ..scene.checks import Array
+from ..scene.mesh import Mesh
+from ..simd.records import WIDTH, dtype_of, round_up
+from ..simd.routines import kernel
+from ..workers.arena import Arena, Block
+from .shelf import Shelf, Stored
+
+SORT, PACK, MEASURE = PACKING_KERNELS = (
+    "pipeline.pack:make_sort_keys",
+    "pipeline.pack:pack_attribute",
+    "pipeline.pack:measure_packets",
+)
+# In its own sizes. A mesh this far from its origin gets a new one, to spare float32. Nearer ones
+# keep theirs, so that meshes which share an edge transform it alike and leave no crack.
+_FAR_OFF = 64
+
+
+def attributes_of(mesh: Mesh) -> dict[str, int]:
+    """Return the number of components of each attribute that the mesh has or can compute."""
+    given = {name: values for name, values in _given(mesh).items() if values is not None}
+    widths = {name: values.shape[1] if values.ndim > 1 else 1 for name, values in given.items()}
+    return {"normal": 3} | widths if mesh._corners == 3 else widths
+
+
+def _given(mesh: Mesh) -> dict[str, Array | None]:
+    return {
+        "normal": mesh._given_normals,
+        "uv": mesh.uvs,
+        "uv2": mesh.uvs2,
+        "color": mesh.colors,
+        "tangent": mesh.tangents,
+        **mesh.attributes,
+    }
+
+
+def cluster_count(mesh: Mesh) -> int:
+    return -(-mesh._face_count // WIDTH**2)
+
+
+class PackedMesh:
+    """A mesh that has something to show. One made by `with_vertices` reuses what has not moved."""
+
+    def __init__(self, arena: Arena, shelf: Shelf, mesh: Mesh) -> None:
+        self._arena, self._shelf, self._mesh = arena, shelf, mesh
+        self._faces = np.arange(mesh._face_count, dtype="i4") if mesh.faces is None else mesh.faces
+        self._low, self._high = np.asarray(mesh._bounds)
+        self._center, self._size = self._low / 2 + self._high / 2, (self._high - self._low).max()
+        far_off = np.abs(self._center).max() > _FAR_OFF * self._size
+        self._origin = self._center if far_off else np.zeros(3)
+        identity = mesh.vertices if mesh.faces is None else mesh.faces
+        self._order = shelf.get(identity, "order", self._sort_faces)
+        self.geometry = shelf.get(mesh.vertices, self._order, self._pack_geometry)
+
+    def attribute(self, name: str) -> Stored:
+        values = self._mesh.normals if name == "normal" else _given(self._mesh)[name]
+        assert values is not None
+        return self._shelf.get(values, self._order, partial(self._pack_attribute, values))
+
+    def _positions(self) -> Array:
+        vertices = self._mesh.vertices
+        with np.errstate(all="ignore"):
+            return np.asarray(vertices - self._origin if self._origin.any() else vertices, "f4")
+
+    def _sort_faces(self) -> Stored:
+        count = self._mesh._face_count
+        keys = np.arange(count)
+        if count > WIDTH:
+            box = {"low": self._low - self._origin, "inverse_size": 1 / (self._size or 1)}
+            self._run(SORT, self._positions(), keys=keys, **box)
+            keys.sort()
+        order = self._arena.allocate("i4", round_up(count, WIDTH))
+        order.array[:count] = keys & (1 << FACE_BITS) - 1
+        order.array[count:] = order.array[count - 1]  # Spare lanes must not widen any bounds.
+        return Stored(order)
+
+    def _pack(self, values: Array) -> Block:
+        order = self._order.block.array
+        per_packet = self._mesh._corners * (values.size // len(values))
+        packed = self._arena.allocate("16f4", len(order) // WIDTH * per_packet)
+        self._run(PACK, values, order=order, packed=packed.array)
+        return packed
+
+    def _pack_attribute(self, values: Array) -> Stored:
+        packed = self._pack(values)
+        return Stored(self._arena.record(Attribute, values=packed.span), [packed])
+
+    def _pack_geometry(self) -> Stored:
+        values, order = self._positions(), self._order.block
+        positions = self._pack(values)
+        clusters = self._arena.zeros(Cluster, cluster_count(self._mesh))
+        self._run(
+            MEASURE, values, order=order.array, packed=positions.array, clusters=clusters.array
+        )
+        geometry = self._arena.record(
+            Geometry,
+            origin=self._origin,
+            center=self._center - self._origin,
+            face_count=self._mesh._face_count,
+            faces=(order.offset, len(order.array) // WIDTH),
+            positions=positions.span,
+            clusters=clusters.span,
+        )
+        return Stored(geometry, [positions, clusters], self._order)
+
+    def _run(self, name: str, values: Array, **fields: Any) -> None:
+        request = np.zeros(1, dtype_of(Packing))
+        request["corners"], request["components"] = self._mesh._corners, values.size // len(values)
+        for field, value in {
+            "values": values.ravel(),
+            "faces": self._faces.ravel(),
+            **fields,
+        }.items():
+            is_span = request.dtype[field] == np.dtype("2i8")
+            with np.errstate(over="ignore"):
+                request[field] = (value.ctypes.data, len(value)) if is_span else value
+        kernel(name).run(0, request.ctypes.data, 0, 0, 0)

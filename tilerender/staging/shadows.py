@@ -1,0 +1,85 @@
+"""Shadow maps: depth-only passes from a light, fitted to what casts shadows."""
+
+import math
+
+import numpy as np
+
+from ..scene.camera import Camera, OrthographicCamera, PerspectiveCamera
+from ..scene.checks import Array
+from ..scene.light import DirectionalLight, SpotLight
+from ..scene.transforms import look_at
+from ..shading.features import SHADOW_MAP_SIZE
+from .draws import StagedDraws, StagedScene
+from .models import Depot
+from .passes import Shape, StagedPass
+from .scratch import Scratch
+from .steps import Recipe
+from .view import Sight, Triple, sight_of
+
+ShadowLight = DirectionalLight | SpotLight
+
+_MARGIN = 1.01  # Keeps the filter's footprint on the map.
+_MARGIN_FOR_SHADERS = 1.25  # Vertex shaders move casters by some unknown amount.
+_WIDEST_CONE = 80.0  # Degrees from a spot's axis. Beyond that it casts no shadows.
+_NEAR = 1e-4  # Of the casters' greatest distance from a spot.
+
+
+class ShadowMap:
+    _sight: Sight
+
+    def __init__(self, depot: Depot, scratch: Scratch, tile_size: int) -> None:
+        shape = Shape(SHADOW_MAP_SIZE, SHADOW_MAP_SIZE, tile_size)
+        self.drawing = StagedPass(depot, scratch, shape, occluders=True)
+        self._shows: object = None
+        self._will_show: object = None
+
+    def prepare(self, light: ShadowLight, scene: StagedScene) -> bool:
+        """Return whether the map has to be drawn anew. If so, call `drawn` afterwards."""
+        self._will_show = light._revision, scene.state
+        if self._will_show == self._shows:
+            return False
+        self._shows = None
+        self._sight = sight_of(shadow_camera(light, scene.draws), SHADOW_MAP_SIZE, SHADOW_MAP_SIZE)
+        self.drawing.prepare(scene.draws, self._sight, Recipe(("depth",), scene.draws.kinds))
+        return True
+
+    def drawn(self) -> None:
+        self._shows = self._will_show
+
+    def numbers(self, eye: Triple) -> tuple[float, ...]:
+        """Return the last fields of a LightSource, for world space with its origin at `eye`."""
+        sight = self._sight
+        x, y, nearness, w = np.reshape(sight.to_clip, (4, 4))
+        matrix = np.array([x, y, w if sight.lens.perspective else -nearness, w])
+        matrix[:, 3] += matrix[:, :3] @ np.subtract(eye, sight.eye)
+        return *matrix.ravel().tolist(), 1 / sight.lens.fx, *self.drawing.images["depth"].span
+
+
+def shadow_camera(light: ShadowLight, draws: StagedDraws) -> Camera:
+    pose = look_at((0, 0, 0), light.direction)
+    margin = _MARGIN_FOR_SHADERS if draws.has_moving_vertices else _MARGIN
+    low, high = _casters_box(draws, pose[:3, :3].T)
+    if isinstance(light, DirectionalLight):
+        pose[:3, 3], side = pose[:3, :3] @ (low + high) / 2, (high - low)[:2].max()
+        return OrthographicCamera(side * margin or 1, near=-1e30, far=math.inf, pose=pose)
+    pose[:3, 3] = light.position
+    low, high = np.array([low, high]) - light.position @ pose[:3, :3]
+    slope = math.tan(math.radians(min(light.outer_angle, _WIDEST_CONE)))
+    if high[2] < 0:
+        slope = min(slope, np.abs([low, high])[:, :2].max() / -high[2])
+    fov_y = math.degrees(2 * math.atan(max(slope * margin, 1e-6)))
+    near = _NEAR * np.abs([low, high]).max() or 1
+    return PerspectiveCamera(fov_y=fov_y, near=near, far=math.inf, pose=pose)
+
+
+def _casters_box(draws: StagedDraws, turn: Array) -> tuple[Array, Array]:
+    """Return the lowest and highest corner of all casters, after turning them."""
+    centers, extents, rows = draws.casters
+    with np.errstate(all="ignore"):
+        placed = turn @ draws.transforms[rows, :3]
+        middles = np.einsum("nij,nj->ni", placed[..., :3], centers) + placed[..., 3]
+        halves = np.einsum("nij,nj->ni", np.abs(placed[..., :3]), extents)
+        finite = (np.abs(middles) + halves < 1e30).all(axis=1)
+    if not finite.any():
+        return np.zeros(3), np.zeros(3)
+    return (middles - halves)[finite].min(axis=0), (middles + halves)[finite].max(axis=0)

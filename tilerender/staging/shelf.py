@@ -1,0 +1,61 @@
+"""Remembers what has been copied into shared memory, so that nothing is copied twice."""
+
+import weakref
+from collections import OrderedDict, deque
+from collections.abc import Callable, Hashable, Sequence
+from functools import partial
+
+from ..scene.checks import Array
+from ..workers.arena import Block
+
+_MOST_IDLE_BYTES = 512 << 20
+
+Key = tuple[int, Hashable]
+
+
+class Stored:
+    """A record or array in shared memory, with all that it refers to."""
+
+    def __init__(self, block: Block, parts: Sequence[Block] = (), uses: object = None) -> None:
+        self.block, self.offset = block, block.offset
+        self.size = sum(each.array.nbytes for each in (block, *parts))
+        self.source: weakref.ref[Array] | None = None
+        self._alive = parts, uses
+
+
+class Shelf:
+    """Keeps a copy while a model uses it; after that, while its source lives and room lasts."""
+
+    def __init__(self) -> None:
+        self._existing: weakref.WeakValueDictionary[Key, Stored] = weakref.WeakValueDictionary()
+        self._recent: OrderedDict[Key, Stored] = OrderedDict()
+        self._recent_bytes = 0
+        self._orphans: deque[Key] = deque()  # Only noted: a source may die in any thread.
+
+    def get(self, source: Array, form: Hashable, make: Callable[[], Stored]) -> Stored:
+        """Return the copy of an immutable array in some form, calling `make` if there is none."""
+        self.tidy()
+        key = id(source), form
+        stored = self._existing.get(key)
+        if stored is None or stored.source is None or stored.source() is not source:
+            stored = make()
+            stored.source = weakref.ref(source, partial(_note, self._orphans, key))
+            self._existing[key] = stored
+        self._forget(key)
+        self._recent[key] = stored
+        self._recent_bytes += stored.size
+        while self._recent_bytes > _MOST_IDLE_BYTES and self._recent:
+            self._forget(next(iter(self._recent)))
+        return stored
+
+    def tidy(self) -> None:
+        while self._orphans:
+            self._forget(self._orphans.popleft())
+
+    def _forget(self, key: Key) -> None:
+        if stored := self._recent.pop(key, None):
+            self._recent_bytes -= stored.size
+
+
+def _note(orphans: deque[Key], key: Key, _: object) -> None:
+    orphans.append(key)
