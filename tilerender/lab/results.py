@@ -24,7 +24,7 @@ class ResultError(TilerenderError):
 
 
 def new(experiment: str, **fields: Any) -> Result:
-    """Return a result of plain JSON values; dataclasses (such as Timing) and arrays may be given."""
+    """Return a result of plain JSON values; dataclasses and arrays may be given."""
     result = {
         "format": FORMAT,
         "version": VERSION,

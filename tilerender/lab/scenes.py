@@ -1,27 +1,151 @@
 """The benchmark suite. Every scene is generated, and the same on every run."""
 
+import colorsys
+import math
 from collections.abc import Callable
 from dataclasses import replace
+from itertools import product
+from typing import Any
+
+import numpy as np
 
 from .. import shapes
+from ..scene.checks import Array
+from ..scene.light import DirectionalLight, PointLight
 from ..scene.material import Material
 from ..scene.scene import Scene
+from ..scene.texture import Texture
+from ..scene.transforms import rotation, scaling, translation
+from . import props
 from .workload import FULL_HD, Size, Workload, orbit
 
 _CLAY = Material(color=(0.8, 0.6, 0.4), specular=0.5, cull="back")
+_X, _Y = (1, 0, 0), (0, 1, 0)
 
 
-def teapot(detail: int = 10) -> Workload:
+def teapot(detail: int = 10, material: Material = _CLAY) -> Workload:
     """The lit teapot, of 64 x detail^2 triangles."""
     scene = Scene()
-    scene.add(shapes.teapot(detail), _CLAY)
+    scene.add(shapes.teapot(detail), material)
     return Workload("teapot", scene, orbit(1.9, 0.8))
+
+
+def interior() -> Workload:
+    """A furnished hall from inside: every pixel is trilinearly textured and lit by two lamps."""
+    lamps = [PointLight((x, 3, -x), color=(1, 0.95, 0.85), intensity=0.6) for x in (-2.5, 2.5)]
+    scene = Scene(ambient=0.3, lights=lamps)
+    brick, stone, wood = (
+        Material(texture=Texture(image()), cull="back")
+        for image in (props.bricks, props.flagstones, props.planks)
+    )
+    crate, pot, pillar = shapes.cube(), shapes.teapot(), props.tiled(shapes.cube(), (0.5, 3))
+    for turn in range(0, 360, 60):
+        scene.add(crate, wood, rotation(turn, _Y) @ _placed((0, 0.45, 2.2), 0.9, turn))
+        scene.add(pot, stone, rotation(turn, _Y) @ _placed((0, 1.14, 2.2), 0.5, turn))
+    for x, z in product((-6.5, -2.2, 2.2, 6.5), (-6.5, 6.5)):
+        scene.add(pillar, brick, _placed((x, 2, z), (0.7, 4, 0.7)))
+    wall, floor = props.tiled(shapes.plane(), (10, 2.5)), props.tiled(shapes.plane(), (6, 6))
+    for turn in range(0, 360, 90):
+        upright = translation((0, 2, -8)) @ rotation(90, _X) @ scaling((16, 1, 4))
+        scene.add(wall, brick, rotation(turn, _Y) @ upright)
+    scene.add(floor, stone, scaling(16))
+    scene.add(floor, wood, translation((0, 4, 0)) @ rotation(180, _X) @ scaling(16))
+    return Workload("interior", scene, orbit(4.8, 1.7, target=(0, 1.3, 0), fov_y=60))
+
+
+def overdraw() -> Workload:
+    """Large opaque triangles in random order, many deep at each pixel."""
+    scene = Scene(ambient=0.25)
+    scene.add(props.shards(2000, 0.4))
+    return Workload("overdraw", scene, orbit(2.6, 0.6))
+
+
+def blended() -> Workload:
+    """Eight lit panes of tinted glass, about a teapot."""
+    workload, pane = teapot(), shapes.plane()
+    for layer, z in enumerate(np.linspace(-0.9, 0.9, 8)):
+        glass = Material(color=(*_hue(layer / 8), 0.2), specular=0.3)
+        upright = translation((0, 0, z)) @ rotation(90, _X) @ scaling((3.2, 1, 1.8))
+        workload.scene.add(pane, glass, upright)
+    return replace(workload, camera=orbit(2.8, 0.5))
+
+
+def instances() -> Workload:
+    """A lattice of a thousand coarse teapots, in five materials."""
+    scene, pot, random = Scene(), shapes.teapot(2), np.random.default_rng(0)
+    glazes = [replace(_CLAY, color=_hue(index / 5)) for index in range(5)]
+    for place in product(np.linspace(-4.5, 4.5, 10), repeat=3):
+        scene.add(pot, glazes[random.integers(5)], _placed(place, 0.45, random.uniform(0, 360)))
+    return Workload("instances", scene, orbit(15, 5))
+
+
+def thin() -> Workload:
+    """A tangle of rods, whose triangles are hundreds of pixels long and a few wide."""
+    scene = Scene()
+    scene.add(props.rods(300, 16, 0.008), replace(_CLAY, color=(0.7, 0.75, 0.8)))
+    return Workload("thin", scene, orbit(2.3, 0.6))
+
+
+def _marble(position: Any, normal: Any, view: Any, diffuse: Any, veins: Any) -> Any:
+    from ..shader import dot, mix, sin, smoothstep
+
+    swirl = dot(sin(position.yzx * 7), (1, 1, 1)) + 0.4 * dot(sin(position.zxy * 19), (1, 1, 1))
+    vein = smoothstep(0.3, 1.0, sin(position.x * veins + 2 * swirl))
+    rim = (1 - abs(dot(normal, view))) ** 3
+    return mix((0.92, 0.9, 0.85), (0.15, 0.35, 0.3), vein) * diffuse + 0.4 * rim
+
+
+_MARBLE_GLSL = """
+    float swirl = dot(sin(position.yzx * 7), vec3(1)) + 0.4 * dot(sin(position.zxy * 19), vec3(1));
+    float vein = smoothstep(0.3, 1.0, sin(position.x * veins + 2 * swirl));
+    float edge = 1 - abs(dot(normal, view)), rim = edge * edge * edge;
+    return vec4(mix(vec3(0.92, 0.9, 0.85), vec3(0.15, 0.35, 0.3), vein) * diffuse + 0.4 * rim, 1);
+"""
+
+
+def shader() -> Workload:
+    """The teapot in procedural marble, from a fragment shader written in Python."""
+    marble = Material(fragment_shader=_marble, uniforms={"veins": 14.0}, cull="back")
+    return replace(teapot(material=marble), glsl={_marble: _MARBLE_GLSL})
+
+
+def pbr() -> Workload:
+    """The teapot in the studio, with colour, metallic-roughness and normal maps."""
+    color, metal, normals = map(Texture, props.worn_paint())
+    maps = {"texture": color, "metallic_map": metal, "roughness_map": metal, "normal_map": normals}
+    worn = Material(shading="pbr", metallic=1, roughness=1, cull="back", **maps)  # type: ignore[arg-type]
+    return teapot(material=worn)
+
+
+def shadows() -> Workload:
+    """Teapots and balls on the ground, under a sun that moves, so that no map can be reused."""
+    sun = DirectionalLight((0, -1, 0), intensity=0.85, shadows=True)
+    scene, pot, ball = Scene(ambient=0.25, lights=[sun]), shapes.teapot(), shapes.sphere()
+    for index, (x, z) in enumerate(product((-2, 0, 2), repeat=2)):
+        mesh, size = (ball, 0.55) if index % 2 else (pot, 0.9)
+        place = x, -size * float(mesh.vertices[:, 1].min()), z
+        scene.add(mesh, replace(_CLAY, color=_hue(index / 9)), _placed(place, size, 40 * index))
+    scene.add(shapes.plane(), Material(color=(0.8, 0.8, 0.78), cull="back"), scaling(8))
+
+    def move_sun(frame: int) -> None:
+        sun.direction = math.cos(frame / 40), -1, math.sin(frame / 40) - 0.5
+
+    return Workload("shadows", scene, orbit(5.5, 4), animate=move_sun)
 
 
 SUITE: dict[str, Callable[[], Workload]] = {
     "teapot": teapot,
     "teapot-100k": lambda: teapot(40),
     "teapot-1m": lambda: teapot(125),
+    "interior": interior,
+    "overdraw": overdraw,
+    "blended": blended,
+    "instances": instances,
+    "thin": thin,
+    "shader": shader,
+    "multisampled": lambda: replace(teapot(), samples=4),
+    "pbr": pbr,
+    "shadows": shadows,
 }
 
 
@@ -30,3 +154,11 @@ def build(name: str, size: Size = FULL_HD) -> Workload:
     if name not in SUITE:
         raise ValueError(f"there is no scene {name!r}; choose from {', '.join(SUITE)}")
     return replace(SUITE[name](), name=name, size=size)
+
+
+def _placed(place: Any, size: Any, turn: float = 0) -> Array:
+    return translation(place) @ rotation(turn, _Y) @ scaling(size)
+
+
+def _hue(turn: float) -> tuple[float, float, float]:
+    return colorsys.hsv_to_rgb(turn, 0.6, 0.9)

@@ -28,8 +28,8 @@ class Effort(NamedTuple):
     burst_s: float
 
 
-QUICK = Effort(rounds=3, frames=2, burst_s=0.04)
-FULL = Effort(rounds=9, frames=4, burst_s=0.15)
+QUICK = Effort(rounds=3, frames=3, burst_s=0.04)
+FULL = Effort(rounds=11, frames=3, burst_s=0.15)
 
 
 class Variant(NamedTuple):

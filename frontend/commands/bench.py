@@ -1,0 +1,161 @@
+"""`tilerender bench`: our frame times beside llvmpipe's."""
+
+from collections.abc import Callable, Iterable
+from functools import partial
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+from rich.table import Table
+
+from tilerender.lab import plotting, scenes, workload
+from tilerender.lab.timing import FULL, QUICK, Timing
+
+from .. import terminal
+from ..models import load_model
+from .options import (
+    AllowOutsideOption,
+    JsonOption,
+    OutOption,
+    QuickOption,
+    Size,
+    SizeOption,
+    WorkersOption,
+    choice,
+)
+
+_FULL_HD = Size(*workload.FULL_HD)
+
+_ModelsArgument = Annotated[
+    list[str] | None,
+    typer.Argument(metavar="[MODEL]...", help="Models to measure in place of the suite."),
+]
+_ScenesOption = Annotated[
+    list[str] | None, choice("--scene", scenes.SUITE, "A scene of the suite; may be repeated.")
+]
+_CompareOption = Annotated[
+    Path | None,
+    typer.Option("--compare", metavar="OLD.json", help="Say what has changed since this result."),
+]
+_PlotFormatOption = Annotated[str, choice("--plot-format", plotting.FORMATS, "The plot's format.")]
+
+
+def bench(
+    models: _ModelsArgument = None,
+    scene: _ScenesOption = None,
+    size: SizeOption = _FULL_HD,
+    workers: WorkersOption = None,
+    quick: QuickOption = False,
+    out: OutOption = None,
+    plot_format: _PlotFormatOption = "png",
+    compare: _CompareOption = None,
+    allow_outside: AllowOutsideOption = False,
+    json: JsonOption = False,
+) -> None:
+    """Time a suite of scenes, or your models, beside Mesa's llvmpipe; at 1920x1080 by default.
+
+    Example: tilerender bench --quick --out results
+
+    Example: tilerender bench part.stl --compare results/bench.json
+    """
+    from tilerender.lab import bench, bench_compare, bench_plot, results
+
+    old = bench_compare.load(compare) if compare else None
+    workloads = _workloads(models or [], scene or [], size, allow_outside)
+    if out:
+        plotting.require_matplotlib()
+        results.prepare_folder(out)
+    with terminal.progress("Measuring") as report:
+        effort = QUICK if quick else FULL
+        result = bench.run(workloads, size, workers, effort, lambda name, done: report(done, name))
+    if old:
+        result["comparison"] = bench_compare.compare(old, result)
+    if json:
+        terminal.print_json(result)
+    else:
+        _print_result(result)
+    if result["llvmpipe_missing"]:
+        terminal.warn(result["llvmpipe_missing"])
+    if out:
+        written, plot = results.write(result, out), out / f"bench.{plot_format}"
+        bench_plot.plot(result, plot)
+        terminal.note(f"Wrote {written} and {plot}")
+
+
+def _workloads(
+    models: list[str], names: list[str], size: Size, allow_outside: bool
+) -> dict[str, Callable[[], workload.Workload]]:
+    """Models are loaded now, so that a bad one fails before anything is measured."""
+    chosen: dict[str, Callable[[], workload.Workload]] = {
+        name: partial(scenes.build, name, size)
+        for name in names or ([] if models else scenes.SUITE)
+    }
+    for model in dict.fromkeys(models):
+        loaded = load_model(model, allow_outside=allow_outside)
+        # Results keep no folder's name unless it takes one to tell two models apart.
+        name = Path(model).name
+        if name in chosen or name in scenes.SUITE:
+            name = f"{model} (model)"
+        chosen[name] = partial(workload.from_scene, name, loaded, size)
+    return chosen
+
+
+def _print_result(result: dict[str, Any]) -> None:
+    from tilerender.lab import machine
+
+    rows, workers, llvmpipe = result["scenes"], result["workers"], result["llvmpipe"]
+    terminal.say(machine.summary(result["machine"]))
+    against = f", against {llvmpipe['renderer']}" if llvmpipe else ""
+    terminal.say(f"{Size(*result['size'])}, {workers} worker{'s' * (workers != 1)}{against}")
+    headings = "scene", "triangles", "tilerender ms", "llvmpipe ms", "pixels off", "ratio"
+    _print_table(headings[: None if llvmpipe else 3], map(_cells, rows))
+    if mean := result["geometric_mean"]:
+        counted = sum(bool(row["ratio"]) for row in rows)
+        part = f", over only {counted} of {len(rows)} scenes" if counted < len(rows) else ""
+        terminal.say(f"Geometric mean: {mean:.2f}x llvmpipe{part}")
+    for row in rows:
+        if llvmpipe and row["refused"]:
+            terminal.say(f"No ratio for {row['name']}: {row['refused']}")
+    terminal.say(f"Filling the framebuffer on one core: {Timing(**result['floor'])} ms")
+    terminal.say(f"An empty 64x64 frame: {Timing(**result['empty_frame'])} ms")
+    if "comparison" in result:
+        _print_comparison(result["comparison"])
+
+
+def _cells(row: dict[str, Any]) -> list[object]:
+    return [
+        row["name"],
+        f"{row['triangles']:,}",
+        Timing(**row["tilerender"]),
+        Timing(**row["llvmpipe"]) if row["llvmpipe"] else "-",
+        f"{row['agreement']['share']:.3%}" if row["agreement"] else "-",
+        f"{row['ratio']:.1f}x" if row["ratio"] else "refused",
+    ]
+
+
+def _print_comparison(comparison: dict[str, Any]) -> None:
+    def percent(value: float | None, sign: str = "+") -> str:
+        return "-" if value is None else f"{value:{sign}.0%}"
+
+    rows = [
+        [
+            row["name"],
+            percent(row["change"]),
+            percent(row["noise"], ""),
+            percent(row["llvmpipe_change"]),
+            row["verdict"],
+        ]
+        for row in comparison["scenes"]
+    ]
+    _print_table(("since the old result", "our time", "noise", "llvmpipe's time", "verdict"), rows)
+    for difference in comparison["differences"]:
+        terminal.say(f"The runs differ in {difference}")
+
+
+def _print_table(headings: tuple[str, ...], rows: Iterable[list[object]]) -> None:
+    table = Table(box=None, pad_edge=False)
+    for index, heading in enumerate(headings):
+        table.add_column(heading, justify="right" if index else "left", overflow="fold")
+    for row in rows:
+        table.add_row(*map(terminal.plain, row[: len(headings)]))
+    terminal.out.print("", table, "", sep="\n")

@@ -1,0 +1,89 @@
+"""Says what has changed between two results of `bench` by more than their noise."""
+
+import math
+import os
+import statistics
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from . import machine, results
+from .results import Result
+
+# A run cannot see how much the machine drifts between runs, so no smaller change is believed.
+LEAST_NOISE = 0.05
+
+
+class Earlier(NamedTuple):
+    """What is used of an old result; reading it up front finds damage before the measuring."""
+
+    machine: str
+    settings: dict[str, Any]
+    triangles: dict[str, int]
+    bursts_ms: dict[tuple[str, str], list[float]]  # By scene and renderer.
+
+
+def load(path: Path) -> Earlier:
+    try:
+        return digest(results.read(path, "bench"))
+    except (KeyError, TypeError, ValueError, OverflowError) as error:
+        message = f"{os.fspath(path)!r} is damaged: a field is missing or has a wrong value"
+        raise results.ResultError(message) from error
+
+
+def digest(result: Result) -> Earlier:
+    bursts = {
+        (row["name"], side): _times(row[side]["bursts_ms"])
+        for row in result["scenes"]
+        for side in ("tilerender", "llvmpipe")
+        if side == "tilerender" or row[side]
+    }
+    settings = {
+        "size": result["size"],
+        "workers": result["workers"],
+        "frames a burst": result["effort"]["frames"],
+    }
+    triangles = {row["name"]: row["triangles"] for row in result["scenes"]}
+    return Earlier(machine.summary(result["machine"]), settings, triangles, bursts)
+
+
+def compare(old: Earlier, result: Result) -> dict[str, Any]:
+    """Return the change in each scene's time, and what differed between the two runs."""
+    new = digest(result)
+    was, now = ({"machine": run.machine, **run.settings} for run in (old, new))
+    return {
+        "differences": [
+            f"{key}: was {was[key]}, is {now[key]}" for key in now if was[key] != now[key]
+        ],
+        "scenes": [_row(name, old, new) for name in new.triangles],
+    }
+
+
+def _times(values: Any) -> list[float]:
+    if not isinstance(values, list) or not values or not all(1e-9 < v < 1e12 for v in values):
+        raise ValueError("times must be a list of positive numbers")
+    return values
+
+
+def _row(name: str, old: Earlier, new: Earlier) -> dict[str, Any]:
+    row = dict.fromkeys(("name", "verdict", "change", "noise", "llvmpipe_change"))
+    if old.triangles.get(name) != new.triangles[name]:
+        return row | {"name": name, "verdict": "other scene" if name in old.triangles else "new"}
+    ours, theirs = (name, "tilerender"), (name, "llvmpipe")
+    change, noise = _change(old.bursts_ms[ours], new.bursts_ms[ours])
+    verdict = "same" if abs(change) <= noise else "slower" if change > 0 else "faster"
+    row.update(name=name, verdict=verdict, change=math.expm1(change), noise=math.expm1(noise))
+    if theirs in old.bursts_ms and theirs in new.bursts_ms:
+        row["llvmpipe_change"] = math.expm1(
+            _change(old.bursts_ms[theirs], new.bursts_ms[theirs])[0]
+        )
+    return row
+
+
+def _change(old: list[float], new: list[float]) -> tuple[float, float]:
+    """Return the logarithm of new over old, and its noise: four standard errors of the mean.
+
+    Rounds are paired, because the same round draws the same frames in every run.
+    """
+    logs = [math.log(after / before) for before, after in zip(old, new, strict=False)]
+    error = statistics.stdev(logs) / math.sqrt(len(logs)) if len(logs) > 1 else 0
+    return statistics.median(logs), max(4 * error, math.log1p(LEAST_NOISE))

@@ -1,0 +1,158 @@
+"""A scene as few draw calls: one for all the instances of a model, wherever order allows."""
+
+from collections import defaultdict
+from collections.abc import Iterable
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ...scene.checks import Array
+from ...scene.material import Material
+from ...scene.node import Node
+from ...scene.transforms import translation
+from .context import context
+from .programs import BLOCKS, Stage, Twins, maps_of, program_for, shading_of, units_of
+from .uploads import Uploads, floats, look_buffer
+from .view import View
+
+_PRIMITIVES = {1: 0x0000, 2: 0x0001, 3: 0x0004}  # GL_POINTS, GL_LINES and GL_TRIANGLES.
+_MATRICES = {"to_clip": 16, "to_world": 12, "normal_to_world": 12}  # Their floats.
+_LOOK, _NODE = BLOCKS.index("Look"), BLOCKS.index("Node")
+
+
+class State(NamedTuple):
+    """OpenGL's fixed state for a draw call."""
+
+    cull: str
+    clockwise: bool
+    blend: bool
+    depth_test: bool
+    depth_write: bool
+    wireframe: bool
+
+    def apply(self, target: Any) -> None:
+        gl = context()
+        culling = gl.NOTHING if self.cull == "none" else gl.CULL_FACE
+        gl.enable_only(gl.DEPTH_TEST | gl.PROGRAM_POINT_SIZE | culling | gl.BLEND * self.blend)
+        gl.cull_face = "front" if self.cull == "front" else "back"
+        gl.front_face = "cw" if self.clockwise else "ccw"
+        gl.depth_func = "<" if self.depth_test else "1"
+        gl.wireframe = self.wireframe
+        target.depth_mask = self.depth_write
+
+
+class Batch:
+    """Nodes that share a mesh and a material, and that are all mirrored or all not."""
+
+    def __init__(self, nodes: list[Node], stage: Stage, uploads: Uploads, twins: Twins) -> None:
+        self.nodes, mesh, material = nodes, nodes[0].mesh, nodes[0].material
+        self.blends = material._alpha_mode == "blend"
+        self._geometry = uploads.geometry(mesh, flat=shading_of(mesh, material) == "flat")
+        self._textures = [uploads.texture(map) for map in units_of(maps_of(mesh, material))]
+        self._look = look_buffer(material)
+        self._matrices = context().buffer(reserve=len(nodes) * 4 * sum(_MATRICES.values()))
+        shared = self._geometry.indices
+        self._indices = context().buffer(self._geometry.faces) if self.blends else shared
+        self._array = self._vertex_array(program_for(mesh, material, stage, len(nodes) > 1, twins))
+
+    def place(self, view: View) -> None:
+        """Write the nodes' matrices, and put what can be ordered in its best order."""
+        to_world = np.array([node.transform for node in self.nodes])
+        to_world = to_world @ translation(self._geometry.origin)
+        depths = -(np.linalg.inv(view.pose) @ to_world)[:, 2, 3]
+        to_world = to_world[np.argsort(depths, kind="stable")]  # Near first, for early rejection.
+        to_clip, from_eye = view.to_clip @ to_world, translation(-view.pose[:3, 3]) @ to_world
+        self._matrices.write(floats(np.hstack([to_clip, from_eye[:, :3], _for_normals(to_world)])))
+        material, mirrored = self.nodes[0].material, _mirrors(self.nodes[0])
+        self.depth = float(depths.min())
+        self.state = State(
+            cull=material.cull,
+            clockwise=view.clockwise != mirrored,
+            blend=self.blends,
+            depth_test=material.depth_test,
+            depth_write=material.depth_write and not self.blends,
+            wireframe=material.wireframe,
+        )
+        if self.blends:
+            self._sort_faces(view.to_clip @ self.nodes[0].transform)
+
+    def draw(self) -> None:
+        self._look.bind_to_uniform_block(_LOOK)
+        if len(self.nodes) == 1:
+            self._matrices.bind_to_uniform_block(_NODE)
+        for unit, texture in enumerate(self._textures):
+            texture.use(unit)
+        self._array.render(instances=len(self.nodes))
+
+    def _sort_faces(self, to_clip: Array) -> None:
+        mesh = self.nodes[0].mesh
+        z, w = to_clip[2:, :3] @ mesh.vertices.T + to_clip[2:, 3:]
+        with np.errstate(all="ignore"):
+            depths = z / w if mesh.faces is None else (z / w)[mesh.faces].sum(axis=1)
+        self._indices.write(self._geometry.faces[np.argsort(-depths, kind="stable")])
+
+    def _vertex_array(self, program: Any) -> Any:
+        def used(name: str) -> bool:
+            return program.get(name, None) is not None
+
+        content = [(*held, name) for name, held in self._geometry.attributes.items() if used(name)]
+        if len(self.nodes) > 1:
+            layout = " ".join(f"{n}{'f' if used(name) else 'x4'}" for name, n in _MATRICES.items())
+            content.append((self._matrices, f"{layout}/i", *filter(used, _MATRICES)))  # type: ignore[arg-type]
+        mode = _PRIMITIVES[self.nodes[0].mesh._corners]
+        return context().vertex_array(program, content, self._indices, mode=mode)
+
+
+def group(nodes: Iterable[Node]) -> list[list[Node]]:
+    """Split nodes into those that can be drawn at once, the unordered ones first."""
+    instances, ordered = defaultdict(list), []
+    for node in nodes:
+        if not node.visible or node.mesh._bounds is None or not np.isfinite(node.transform).all():
+            continue
+        if _is_ordered(node.material):
+            ordered.append([node])
+        else:
+            instances[node.mesh, id(node.material), _mirrors(node)].append(node)
+    return [*instances.values(), *ordered]
+
+
+def arrange(batches: list[Batch], view: View) -> list[Batch]:
+    """Place the batches, and return them with the blended ones last, from far to near."""
+    for batch in batches:
+        batch.place(view)
+    return sorted(batches, key=lambda batch: -batch.depth if batch.blends else -np.inf)
+
+
+def draw_all(batches: list[Batch], target: Any, background: Iterable[float] = ()) -> None:
+    target.use()
+    target.depth_mask = True
+    target.clear(*background)
+    state = None
+    for batch in batches:
+        if batch.state != state:
+            state = batch.state
+            state.apply(target)
+        batch.draw()
+
+
+def casts_shadows(node: Node) -> bool:
+    material = node.material
+    return node.mesh._corners == 3 and not material.wireframe and not _is_ordered(material)
+
+
+def _is_ordered(material: Material) -> bool:
+    return material._alpha_mode == "blend" or not (material.depth_test and material.depth_write)
+
+
+def _mirrors(node: Node) -> bool:
+    return bool(np.linalg.det(node.transform) < 0)
+
+
+def _for_normals(to_world: Array) -> Array:
+    """Cofactors, which a flattening transform has too; the fourth column is the handedness."""
+    x, y, z = to_world[:, :3, :3].transpose(2, 0, 1)
+    cofactors = np.stack([np.cross(y, z), np.cross(z, x), np.cross(x, y)], axis=2)
+    sign = np.where(np.linalg.det(to_world) < 0, -1.0, 1.0)
+    largest = np.abs(cofactors).max(axis=(1, 2)).clip(1e-300)
+    matrices = np.dstack([cofactors / largest[:, None, None], np.ones_like(x)])
+    return np.asarray(matrices * sign[:, None, None])

@@ -1,0 +1,65 @@
+"""Shadow maps of the same size and fit as the engine's, so that both draw the same shadow."""
+
+from types import SimpleNamespace
+from typing import Any
+
+import numpy as np
+
+from ...scene.bounds import box_corners, loose_bounds
+from ...scene.camera import Camera
+from ...scene.light import DirectionalLight
+from ...scene.node import Node
+from ...scene.scene import Scene
+from ...shading.features import SHADOW_MAP_SIZE
+from ...staging.shadows import ShadowLight, shadow_camera
+from .batches import Batch, arrange, draw_all
+from .context import context
+from .view import Shadow, view_of
+
+_SIZE = SHADOW_MAP_SIZE, SHADOW_MAP_SIZE
+_HALF = SHADOW_MAP_SIZE / 2
+_CLIP_TO_MAP = np.array(
+    [[_HALF, 0, 0, _HALF - 0.5], [0, _HALF, 0, _HALF - 0.5], [0, 0, 0.5, 0.5], [0, 0, 0, 1]]
+)
+
+
+class ShadowMap:
+    """One light's map. Like the engine's, it is drawn again only when the light has changed."""
+
+    shadow: Shadow
+
+    def __init__(self, casters: list[Batch]) -> None:
+        self._casters = casters
+        self._depths = context().depth_texture(_SIZE)  # Compares and filters bilinearly as it is.
+        self._target = context().framebuffer(depth_attachment=self._depths)
+        self._prepared = self._drawn = -1
+
+    def prepare(self, scene: Scene, light: ShadowLight) -> None:
+        camera = _fitted(scene, light, [node for batch in self._casters for node in batch.nodes])
+        view = view_of(scene, camera, _SIZE, top_row_first=True)
+        arrange(self._casters, view)
+        self.shadow = Shadow(_CLIP_TO_MAP @ view.to_clip, 1 / camera._lens(*_SIZE).fx)
+        self._prepared = light._revision
+
+    def draw(self, unit: int) -> None:
+        if self._drawn != self._prepared:
+            draw_all(self._casters, self._target)
+            self._drawn = self._prepared
+        self._depths.use(unit)
+
+
+def _fitted(scene: Scene, light: ShadowLight, nodes: list[Node]) -> Camera:
+    low, high = np.reshape([node.mesh._bounds for node in nodes], (-1, 2, 3)).swapaxes(0, 1) / 2
+    draws: Any = SimpleNamespace(
+        casters=(high + low, high - low, np.arange(len(nodes))),
+        transforms=np.reshape([node.transform for node in nodes], (-1, 4, 4)),
+        has_moving_vertices=False,
+    )
+    camera = shadow_camera(light, draws)
+    # OpenGL's depths are fixed-point, so their range has to be finite and tight.
+    depths = (camera.pose[:3, 3] - box_corners(loose_bounds(scene._table))) @ camera.pose[:3, 2]
+    margin = 0.01 * np.abs(depths).max() or 1
+    near = depths.min() - margin
+    camera.near = near if isinstance(light, DirectionalLight) else max(near, camera.near)
+    camera.far = max(depths.max(), camera.near) + margin
+    return camera

@@ -1,0 +1,109 @@
+"""Meshes, textures and materials as OpenGL objects, each uploaded once."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ...scene.checks import Array
+from ...scene.material import Material
+from ...scene.mesh import Mesh
+from ...scene.normals import normalized
+from ...scene.texture import Texture
+from .context import context, gl_function
+from .programs import Map
+
+_RGBA8, _SRGB8_ALPHA8 = 0x8058, 0x8C43
+_NEAREST, _LINEAR, _LINEAR_MIPMAP_LINEAR = 0x2600, 0x2601, 0x2703
+_TEXTURE_2D, _WRAP_AXES, _MIRRORED_REPEAT = 0x0DE1, (0x2802, 0x2803), 0x8370
+_FILTERS = {
+    "nearest": (_NEAREST, _NEAREST),
+    "bilinear": (_LINEAR, _LINEAR),
+    "trilinear": (_LINEAR_MIPMAP_LINEAR, _LINEAR),
+}
+
+
+class Geometry(NamedTuple):
+    """A mesh's buffers. Positions are about `origin`, so that float32 holds them well."""
+
+    attributes: dict[str, tuple[Any, str]]  # A buffer and its format, by the name in GLSL.
+    indices: Any
+    faces: Array
+    origin: Array
+
+
+class Uploads:
+    """Remembers what has been uploaded."""
+
+    def __init__(self) -> None:
+        self._geometries: dict[tuple[Mesh, bool], Geometry] = {}
+        self._textures: dict[Map, Any] = {}
+
+    def geometry(self, mesh: Mesh, flat: bool) -> Geometry:
+        if (mesh, flat) not in self._geometries:
+            self._geometries[mesh, flat] = _geometry(mesh, flat)
+        return self._geometries[mesh, flat]
+
+    def texture(self, map: Map) -> Any:
+        if map not in self._textures:
+            self._textures[map] = _texture(*map)
+        return self._textures[map]
+
+
+def floats(values: Any) -> Array:
+    return np.ascontiguousarray(values, np.float32)
+
+
+def look_buffer(material: Material) -> Any:
+    """Return the material's numbers, laid out as the `Look` block."""
+    m = material
+    numbers = [*m.color, *m.emissive, m.alpha_cutoff, m.specular, m.shininess, m.metallic]
+    numbers += [m.roughness, m.normal_scale, m.occlusion_strength, m.point_size, 0]
+    return context().buffer(floats(numbers))
+
+
+def _geometry(mesh: Mesh, flat: bool) -> Geometry:
+    origin = np.asarray(mesh._bounds).mean(axis=0)
+    given = {
+        "a_position": mesh.vertices - origin,
+        "a_normal": mesh.normals,
+        "a_uv": mesh.uvs,
+        "a_uv2": mesh.uvs2,
+        "a_color": mesh.colors,
+        "a_tangent": mesh.tangents,
+    }
+    arrays = {name: values for name, values in given.items() if values is not None}
+    faces = np.arange(len(mesh.vertices))[:, None] if mesh.faces is None else mesh.faces
+    if flat:
+        arrays, faces = _unshared(arrays, faces), np.arange(faces.size).reshape(-1, 3)
+    gl, faces = context(), faces.astype(np.uint32)
+    buffers = {name: (gl.buffer(floats(a)), f"{a.shape[1]}f") for name, a in arrays.items()}
+    return Geometry(buffers, gl.buffer(faces), faces, origin)
+
+
+def _unshared(arrays: dict[str, Array], faces: Array) -> dict[str, Array]:
+    """Give each face its own vertices, which carry its normal and its centre."""
+    a, b, c = arrays["a_position"][faces.T]
+    of_faces = {"a_normal": normalized(np.cross(b - a, c - a)), "a_center": (a + b + c) / 3}
+    of_corners = {name: values[faces.ravel()] for name, values in arrays.items()}
+    return of_corners | {name: values.repeat(3, axis=0) for name, values in of_faces.items()}
+
+
+def _texture(texture: Texture, srgb: bool) -> Any:
+    height, width = texture.image.shape[:2]
+    pixels = np.ascontiguousarray(texture.image[::-1])
+    kind = _SRGB8_ALPHA8 if srgb else _RGBA8
+    uploaded = context().texture((width, height), 4, pixels, internal_format=kind)
+    if texture.filter == "trilinear":
+        uploaded.build_mipmaps()
+        uploaded.anisotropy = texture.anisotropy
+    uploaded.filter = _FILTERS[texture.filter]
+    _set_wrap(uploaded, texture.wrap)
+    return uploaded
+
+
+def _set_wrap(uploaded: Any, wrap: tuple[str, str]) -> None:
+    uploaded.repeat_x, uploaded.repeat_y = (mode == "repeat" for mode in wrap)
+    for axis, mode in zip(_WRAP_AXES, wrap, strict=True):
+        if mode == "mirror":  # moderngl has no word for this one.
+            uploaded.use()
+            gl_function("glTexParameteri")(_TEXTURE_2D, axis, _MIRRORED_REPEAT)
