@@ -15,7 +15,7 @@ TEAPOT_DETAIL = 10
 
 def teapot(detail: int = TEAPOT_DETAIL) -> tr.Scene:
     # The teapot is open at its spout and round its lid, so its back faces show.
-    glaze = tr.Material(color=(0.93, 0.56, 0.3), specular=0.5, shininess=48)
+    glaze = tr.Material(color=(0.93, 0.62, 0.38), specular=0.5, shininess=48)
     return _scene_of(tr.shapes.teapot(detail), glaze)
 
 

@@ -27,7 +27,7 @@ UP_AXES = {
 
 # The ways that the lights travel when +Y is up. The key comes from the front left, so that its
 # shadow falls where the default camera sees it.
-_KEY, _FILL = (0.55, -0.8, -0.35), (-0.6, -0.25, -0.75)
+_KEY, _FILL = (0.55, -0.8, -0.35), (-0.45, -0.45, -0.8)
 _GROUND = Material(color=(0.62, 0.63, 0.66), cull="back")
 _GROUND_SIDES = 96
 
@@ -71,8 +71,8 @@ class Studio:
         """Return a key light that casts shadows, and a fill, `turn` degrees round the up axis."""
         turned = self.upright @ rotation(turn, (0, 1, 0))[:3, :3]
         return [
-            DirectionalLight(turned @ _KEY, intensity=0.7, shadows=True),
-            DirectionalLight(turned @ _FILL, intensity=0.4),
+            DirectionalLight(turned @ _KEY, intensity=0.6, shadows=True),
+            DirectionalLight(turned @ _FILL, intensity=0.55),
         ]
 
 

@@ -8,18 +8,16 @@ from itertools import count
 from pathlib import Path
 from typing import Any, NamedTuple, Self
 
-import numpy as np
 import pygame
 
 import tilerender as tr
-from tilerender.scene.checks import Array
 
 from .. import terminal
 from ..exports import save_picture
 from ..viewpoint import Viewpoint
 from .background import done_within
 from .controls import Controls
-from .display import open_display, screen
+from .display import Picture, open_display, screen
 from .hud import Activity, Hud
 from .meter import Lap, Meter
 from .opener import Opener
@@ -30,7 +28,6 @@ from .settings import Settings
 _CAPPED_SECONDS = 1 / 60
 _PATIENCE_SECONDS = 0.3  # Shorter waits go unannounced.
 _POLL_SECONDS = 1 / 30
-_EMPTY = (24, 24, 28)
 _RECOVERABLE = (tr.TilerenderError, OSError, ValueError, MemoryError)
 
 
@@ -62,7 +59,7 @@ class Window:
         self._controls: Controls | None = None
         self._painter = Painter()
         self._pending: _Pending | None = None
-        self._picture = pygame.Surface((0, 0))
+        self._picture = Picture()
         self._display_ms = 0.0
         self._cleanup = ExitStack()
 
@@ -92,16 +89,14 @@ class Window:
         self._take_opened_model()
         painting = self._next_painting()
         started = time.perf_counter()
-        if painting is not None:
-            self._keep(painting)
+        changed = self._keep(painting) if painting else screen().get_rect()
         self.activity = self._waiting_for()
-        self._compose()
-        pygame.display.flip()
+        self._show(changed)
         self._display_ms = 1000 * (time.perf_counter() - started)
 
     def save_screenshot(self, path: Path) -> None:
         self.hud.refresh()
-        self._compose()
+        self._show(screen().get_rect())
         save_picture(pygame.surfarray.array3d(screen()).swapaxes(0, 1), path)
 
     def summary(self) -> dict[str, Any]:
@@ -164,7 +159,7 @@ class Window:
         except _RECOVERABLE as error:
             self._warn(terminal.describe(error))
 
-    def _next_painting(self) -> tuple[_Pending, Painting] | None:
+    def _next_painting(self) -> Painting | None:
         if not self.session or not self._controls:
             return None
         self._controls.fly(self.session.advance())
@@ -176,7 +171,7 @@ class Window:
             return None
         finished, self._pending = self._pending, None
         try:
-            return finished, finished.future.result()
+            return finished.future.result()
         except _RECOVERABLE as error:
             if self.shown is None or not self._is_new(finished.request):
                 raise
@@ -184,20 +179,16 @@ class Window:
             self._warn(terminal.describe(error))
             return None
 
-    def _keep(self, finished: tuple[_Pending, Painting]) -> None:
-        """Copy the frame out of the framebuffer, which the next one is about to overwrite."""
-        (request, _, since), (pixels, frame) = finished
-        lap = Lap(1000 * (time.perf_counter() - since), self._display_ms)
-        if self._picture.get_size() != request.size:
-            self._picture = pygame.Surface(request.size, 0, screen())
-            self.meter.restart_samples()
-        if self._is_new(request):
+    def _keep(self, painting: Painting) -> pygame.Rect:
+        request, pixels, covered, frame, render_ms = painting
+        as_before = self.shown and self.shown.size == request.size and not self._is_new(request)
+        if not as_before:
             pygame.display.set_caption(f"{terminal.plain(request.model.name)} - tilerender")
             self.meter.restart_samples()
             self.hud.refresh()
-        self._picture.blit(_as_surface(pixels), (0, 0))
         self.shown = request
-        self.meter.record(frame, lap)
+        self.meter.record(frame, Lap(render_ms, self._display_ms))
+        return self._picture.keep(pixels, covered, same_background=bool(as_before))
 
     def _is_new(self, request: Request) -> bool:
         shown = self.shown
@@ -215,19 +206,15 @@ class Window:
                 )
         return None
 
-    def _compose(self) -> None:
+    def _show(self, changed: pygame.Rect) -> None:
         surface = screen()
-        if self._picture.get_size() != surface.get_size():
-            surface.fill(_EMPTY)
-        surface.blit(self._picture, self._picture.get_rect(center=surface.get_rect().center))
-        self.hud.draw(surface, self.session, self.activity)
+        if self.hud.update(surface.get_rect(), self.session, self.activity):
+            changed = surface.get_rect()
+        surface.set_clip(changed)
+        self._picture.draw(surface)
+        self.hud.draw(surface)
+        pygame.display.update(changed)
 
     def _warn(self, text: str) -> None:
         terminal.warn(text)
         self.hud.alarm(text)
-
-
-def _as_surface(pixels: Array) -> pygame.Surface:
-    """Wrap RGBA pixels as RGBX, since blending by their alpha would cost more than the frame."""
-    height, width, _ = pixels.shape
-    return pygame.image.frombuffer(np.ascontiguousarray(pixels).data, (width, height), "RGBX")

@@ -38,7 +38,8 @@ class Controls:
         elif event.type == pygame.KEYUP:
             self._held_keys.discard(event.scancode)
         elif event.type in (pygame.MOUSEBUTTONDOWN, pygame.MOUSEBUTTONUP):
-            session.held = event.type == pygame.MOUSEBUTTONDOWN
+            if event.button <= pygame.BUTTON_RIGHT:  # The wheel's clicks count as buttons too.
+                session.held = event.type == pygame.MOUSEBUTTONDOWN
         elif event.type == pygame.MOUSEMOTION:
             self._drag(event.rel, event.buttons)
         elif event.type == pygame.MOUSEWHEEL:

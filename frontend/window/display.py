@@ -1,10 +1,14 @@
-"""Opens the window, or says why there can be none."""
+"""Opens the window or says why there can be none, and puts frames on it."""
 
 import os
 import sys
 
+import numpy as np
 import pygame
 
+from tilerender.scene.checks import Array
+
+_EMPTY = (24, 24, 28)
 _UNSEEN_DRIVERS = ("dummy", "offscreen")
 _ADVICE = "`tilerender render MODEL -o picture.png` needs none"
 
@@ -37,3 +41,30 @@ def screen() -> pygame.Surface:
     surface = pygame.display.get_surface()
     assert surface is not None
     return surface
+
+
+class Picture:
+    """The latest frame, in the pixel format that displays have."""
+
+    def __init__(self) -> None:
+        self._surface = pygame.Surface((0, 0))
+        self._covered = self._surface.get_rect()
+
+    def keep(self, rgba: Array, covered: pygame.Rect, same_background: bool) -> pygame.Rect:
+        """Copy a frame before the next overwrites it, and return the part that may have changed."""
+        size = rgba.shape[1::-1]
+        if self._surface.get_size() != size:
+            self._surface = pygame.Surface(size, 0, 32, (0xFF0000, 0xFF00, 0xFF, 0))
+        changed = covered.union(self._covered) if same_background else self._surface.get_rect()
+        self._covered = covered
+        part = slice(changed.top, changed.bottom), slice(changed.left, changed.right)
+        # Read as big-endian words, pixels are 0xRRGGBBAA. SDL's own conversion is much slower.
+        words = rgba.view(">u4")[..., 0]
+        np.right_shift(words[part], 8, out=pygame.surfarray.pixels2d(self._surface).T[part])
+        return changed
+
+    def draw(self, target: pygame.Surface) -> None:
+        """Draw it centred, since the window may have been resized since."""
+        if self._surface.get_size() != target.get_size():
+            target.fill(_EMPTY)
+        target.blit(self._surface, self._surface.get_rect(center=target.get_rect().center))

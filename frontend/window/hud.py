@@ -14,6 +14,7 @@ from .session import Session
 _PANEL_SECONDS, _OVERLAY_SECONDS = 0.25, 0.1
 _NOTICE_SECONDS, _ALARM_SECONDS = 1.5, 10.0
 _MARGIN = 12
+_WIDTH_FOR_TIMINGS, _WIDTH_FOR_STATE = 500, 760
 _ORBIT_HINT = "H  keys      T  tile heat map      Space  spin"
 _FLIGHT_HINT = "W A S D  move      Q E  down, up      Drag  look      F  orbit"
 
@@ -52,10 +53,9 @@ class Hud:
     def refresh(self) -> None:
         self._panels_due = self._overlay_due = 0.0
 
-    def draw(
-        self, screen: pygame.Surface, session: Session | None, activity: Activity | None
-    ) -> None:
-        now, area = time.perf_counter(), screen.get_rect()
+    def update(self, area: pygame.Rect, session: Session | None, activity: Activity | None) -> bool:
+        """Renew what is due, and return whether the HUD may look any different."""
+        now = time.perf_counter()
         kind = session.settings.overlay if session and self._meter.samples else "none"
         layout = area.size, kind, activity, self.notice, self.visible, self.listing_keys
         if layout != self._laid_out_for:
@@ -66,9 +66,12 @@ class Hud:
             self._overlay = (
                 None if kind == "none" else TileOverlay(kind, self._meter, self._overlay)
             )
-        if now >= self._panels_due:
+        if renewed := now >= self._panels_due:
             self._panels_due = now + _PANEL_SECONDS
             self._lay_out(area, session, activity)
+        return renewed or self._overlay is not None
+
+    def draw(self, screen: pygame.Surface) -> None:
         if self._overlay:
             screen.blit(self._overlay.sheet, (0, 0))
         for panel, place in self._panels:
@@ -94,18 +97,22 @@ class Hud:
             self._place(waiting, center=area.center)
         if time.perf_counter() < self.notice.until:
             notice = readouts.message(pen, self.notice.text, room, self.notice.color)
-            self._place(notice, midtop=inside.midtop)
+            if not self._place_if_free(notice, inside, midtop=inside.midtop):
+                self._place(notice, midbottom=inside.midbottom)
 
     def _lay_out_readouts(self, inside: pygame.Rect, session: Session, room: float) -> None:
         """The less room there is, the fewer panels show."""
         pen = self._pen
-        height = inside.height / pen.scale
+        width, height = inside.width / pen.scale, inside.height / pen.scale
         if self._overlay:
             self._place(self._overlay.legend(pen), bottomright=inside.bottomright)
         if not self.visible:
             return
-        self._place(readouts.timings(pen, self._meter, height), topleft=inside.topleft)
-        if inside.width / pen.scale >= 760:
+        self._place(
+            readouts.timings(pen, self._meter, height if width >= _WIDTH_FOR_TIMINGS else 0),
+            topleft=inside.topleft,
+        )
+        if width >= _WIDTH_FOR_STATE:
             self._place_if_free(readouts.state(pen, session), inside, topright=inside.topright)
         hint = _FLIGHT_HINT if session.navigator.flying else _ORBIT_HINT
         hint_panel = readouts.message(pen, hint, room, DIM)
@@ -116,10 +123,12 @@ class Hud:
 
     def _place_if_free(
         self, panel: pygame.Surface, inside: pygame.Rect, **anchor: tuple[int, int]
-    ) -> None:
+    ) -> bool:
         place = panel.get_rect(**anchor)
-        if inside.contains(place) and place.collidelist([taken for _, taken in self._panels]) < 0:
+        free = inside.contains(place) and place.collidelist([p for _, p in self._panels]) < 0
+        if free:
             self._panels.append((panel, place))
+        return free
 
     def _draw_tile_figures(
         self, screen: pygame.Surface, overlay: TileOverlay, mouse: tuple[int, int]

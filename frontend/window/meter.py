@@ -12,8 +12,8 @@ from tilerender.scene.checks import Array
 from tilerender.stats import Stats
 
 HISTORY = 100  # Frames in the graph.
-_SAMPLES = 9
-_SAMPLE_SECONDS = 1 / 70  # Reading a frame's stats takes time, so fast frames are only sampled.
+_SAMPLES = 7
+_SAMPLE_SECONDS = 1 / 35  # Reading a frame's stats takes time, so fast frames are only sampled.
 _FPS_SECONDS = 0.5
 
 

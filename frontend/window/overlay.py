@@ -11,7 +11,8 @@ from .readouts import round_up
 
 # From cold to hot, and ever lighter, so that the order can be read without the hues.
 _HEAT = np.array([(28, 26, 92), (106, 36, 148), (206, 62, 108), (250, 140, 44), (252, 238, 124)])
-_LEAST_OPACITY, _MOST_OPACITY = 70, 175
+_LEAST_OPACITY, _MOST_OPACITY = 140, 205
+_JOINT = 0x70000000  # Translucent black, as 0xAARRGGBB.
 _LEGEND_WIDTH = 240
 _LEGEND_STEPS = 60
 _TITLES = {
@@ -30,13 +31,14 @@ class TileOverlay:
         self._top = 1.0
         if kind == "worker":
             colors = np.array(SERIES)[self._stats.tile_worker % len(SERIES)]
-            strength = np.where(self._stats.tile_ms > 0, 0.5, -np.inf)
+            strength = np.full(colors.shape[:2], 0.5)
         else:
             values = self._microseconds if kind == "time" else self._stats.tile_triangles
             self._top = _scale_top(values, earlier._top if earlier else 0)
             strength = np.minimum(values / self._top, 1)
             colors = _heat(strength)
-        opacity = (_LEAST_OPACITY + (_MOST_OPACITY - _LEAST_OPACITY) * strength).clip(0)
+        opacity = _LEAST_OPACITY + (_MOST_OPACITY - _LEAST_OPACITY) * strength
+        opacity[self._stats.tile_ms == 0] = 0
         self.sheet = _sheet(np.dstack([colors, opacity]), self._stats.tile_size)
 
     def legend(self, pen: Pen) -> pygame.Surface:
@@ -89,8 +91,8 @@ def _heat(strength: Array) -> Array:
 
 
 def _sheet(tiles: Array, side: int) -> pygame.Surface:
-    """Enlarge an RGBA pixel a tile to the frame's size, with a clear line between tiles."""
+    """Enlarge an RGBA pixel a tile to the frame's size, with a dark line between tiles."""
     packed = np.ascontiguousarray(tiles[..., [2, 1, 0, 3]], np.uint8).view(np.uint32)[..., 0]
     pixels = packed.repeat(side, axis=1).repeat(side, axis=0)
-    pixels[side - 1 :: side] = pixels[:, side - 1 :: side] = 0
+    pixels[side - 1 :: side] = pixels[:, side - 1 :: side] = _JOINT
     return pygame.image.frombuffer(pixels.data, (pixels.shape[1], pixels.shape[0]), "BGRA")

@@ -1,7 +1,10 @@
 """Draws the window's frames, on a thread of its own: a frame may have to compile first."""
 
+import time
 from concurrent.futures import Future
 from typing import NamedTuple
+
+import pygame
 
 import tilerender as tr
 from tilerender.frame import Frame
@@ -12,6 +15,7 @@ from tilerender.studio import dress
 
 from .. import models
 from .background import Background, done_within
+from .extent import Extent
 from .opener import Model
 from .settings import Settings
 
@@ -27,10 +31,13 @@ class Request(NamedTuple):
 
 
 class Painting(NamedTuple):
-    """Both hold only until the next frame is asked for."""
+    """The pixels hold only until the next frame is asked for."""
 
+    request: Request
     pixels: Array  # (H, W, 4) uint8
+    covered: pygame.Rect  # All else is background.
     frame: Frame
+    render_ms: float
 
 
 class Painter:
@@ -41,6 +48,7 @@ class Painter:
         self._renderer: tr.Renderer | None = None
         self._size = (0, 0)
         self._scene = tr.Scene()
+        self._extent = Extent(self._scene)
         self._renderer_key: object = None
         self._scene_key: object = None
         self._lights_turn = 0.0
@@ -57,8 +65,11 @@ class Painter:
     def _paint(self, request: Request) -> Painting:
         output = request.settings.output
         scene, renderer = self._scene_for(request), self._renderer_for(request)
+        started = time.perf_counter()
         frame = renderer.render(scene, request.camera, outputs=(output,), copy=False)
-        return Painting(preview(frame, output), frame)
+        render_ms = 1000 * (time.perf_counter() - started)
+        covered = self._extent.seen_by(request.camera, request.size)
+        return Painting(request, preview(frame, output), covered, frame, render_ms)
 
     def _renderer_for(self, request: Request) -> tr.Renderer:
         settings = request.settings
@@ -79,6 +90,7 @@ class Painter:
         if key != self._scene_key:
             scene = models.teapot(settings.detail) if model.is_teapot else model.scene
             self._scene = dress(scene, settings.studio, settings.look.restyle)
+            self._extent = Extent(self._scene)
             self._scene_key, self._lights_turn = key, 0.0
         # With the lights going round too, it is the model that seems to spin.
         lit_by_studio = settings.studio.shadows and model.scene.lights is None

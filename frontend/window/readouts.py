@@ -41,7 +41,8 @@ def timings(pen: Pen, meter: Meter, room: float) -> pygame.Surface:
         return panel.y + (lines + 1.5) * LINE <= room
 
     _headline(panel, meter)
-    if fits(2):
+    if fits(3):
+        panel.y += 4
         _graph(panel, meter)
     if fits(len(stages) + 1):
         panel.heading("Stages", "ms")

@@ -9,7 +9,7 @@ from .opener import Model
 from .painter import Request
 from .settings import Settings
 
-_WIDEST_FRAMING = 1.2  # Leaves a wide window's sides to the HUD.
+_WIDEST_FRAMING = 1.45  # Leaves a wide window's sides to the HUD.
 
 
 class Session:
