@@ -54,7 +54,19 @@ def load(
         raise TypeError(f"path must be a str or a Path, not {type(path).__name__}")
     if progress is not None and not callable(progress):
         raise TypeError(f"progress must be a function, not {type(progress).__name__}")
-    source = Source(Path(path), checks.flag("allow_outside", allow_outside), progress)
+    scene, troubles = load_quietly(path, checks.flag("allow_outside", allow_outside), progress)
+    for message in troubles:
+        warnings.warn(message, stacklevel=2)
+    return scene
+
+
+def load_quietly(
+    path: str | os.PathLike[str],
+    allow_outside: bool,
+    progress: Callable[[float], object] | None = None,
+) -> tuple[Scene, list[str]]:
+    """Return the scene with its warnings, since a thread cannot safely catch its own."""
+    source = Source(Path(path), allow_outside, progress)
     label = repr(os.fspath(path))
     try:
         with np.errstate(all="ignore"):
@@ -63,9 +75,7 @@ def load(
         raise type(error)(f"cannot load {label}: {error}") from error.__cause__
     except MemoryError as error:
         raise LimitError(f"cannot load {label}: there is not enough memory") from error
-    for message in source.warnings():
-        warnings.warn(f"{label}: {message}", stacklevel=2)
-    return scene
+    return scene, [f"{label}: {message}" for message in source.warnings()]
 
 
 def _read(source: Source) -> Scene:
