@@ -1,0 +1,107 @@
+"""What a batch's files hold."""
+
+import numpy as np
+import pytest
+from PIL import Image
+
+import tilerender as tr
+from tilerender.batch.cameras import view_camera
+from tilerender.batch.encoding import write_png
+from tilerender.batch.settings import Settings
+from tilerender.formats import load
+from tilerender.renderer import Renderer
+from tilerender.studio import Studio, dress
+
+BOX = np.array([[-1.0, -2, -3], [1, 2, 3]])
+
+
+def directions(**settings):
+    settings = Settings(**settings)
+    return np.array([view_camera(BOX, n, settings).pose[:3, 2] for n in range(settings.views)])
+
+
+@pytest.mark.parametrize(("samples", "up"), [(1, "y"), (4, "z")])
+def test_depth_reprojects_onto_the_mesh(batch, model, out, manifest, samples, up):
+    path = model("wedge.obj")
+    batch(path, out, views=5, outputs=("depth", "face_id"), samples=samples, up=up)
+    views = manifest()["views"]
+    assert [view["view"] for view in views] == list(range(5))
+    for view in views:
+        mesh = load(view["source"]).nodes[0].mesh
+        with np.load(out / view["arrays"]) as arrays:
+            assert sorted(arrays) == ["depth", "face_id"]
+            depth, faces = arrays["depth"], arrays["face_id"]
+        rows, columns = np.nonzero(depth)
+        assert len(rows) > 30
+        lens, d = view["intrinsics"], depth[rows, columns]
+        x, y = (columns - lens["cx"]) / lens["fx"] * d, (lens["cy"] - rows) / lens["fy"] * d
+        points = (np.array(view["pose"]) @ [x, y, -d, np.ones_like(d)]).T[:, :3]
+        a, b, c = mesh.vertices[mesh.faces[faces[rows, columns]]].transpose(1, 0, 2)
+        normals = np.cross(b - a, c - a)
+        normals /= np.linalg.norm(normals, axis=1, keepdims=True)
+        frames = np.stack([b - a, c - a, normals], axis=2)
+        u, v, height = np.linalg.solve(frames, (points - a)[..., None])[..., 0].T
+        # Vertices are snapped to 1/256 of a pixel, and a pixel is about 0.1 units wide.
+        assert np.abs(height).max() < 1e-3
+        assert min(u.min(), v.min(), (1 - u - v).min()) > -1e-2
+
+
+def test_picture_is_the_renderers_own(batch, model, out, manifest):
+    path = model("wedge.obj")
+    looks = {"background": (0, 0, 1, 0.5), "shading": "flat", "ground": True}
+    batch(path, out, **looks)
+    with Renderer(48, 32, workers=1) as renderer:
+        for view in manifest()["views"]:
+            assert "arrays" not in view
+            camera = tr.IntrinsicsCamera(**view["intrinsics"], pose=view["pose"])
+            expected = renderer.render(dress(load(path), Studio(**looks)), camera).color
+            np.testing.assert_array_equal(Image.open(out / view["image"]), expected)
+
+
+@pytest.mark.parametrize("count", [2, 6, 50])
+def test_views_are_well_spread(count):
+    cosines = directions(views=count) @ directions(views=count).T
+    nearest = np.arccos((cosines - 2 * np.eye(count)).max())
+    assert nearest > 0.8 * np.sqrt(4 * np.pi / count)  # The side of a view's share of the sphere.
+
+
+def test_views_of_a_ground_and_a_lone_view_are_from_above():
+    assert (directions(views=20, ground=True, up="-z")[:, 2] < 0).all()
+    assert (directions(views=1) > 0).all()
+
+
+@pytest.mark.parametrize("shape", [(1, 1), (1, 7), (33, 5)])
+def test_png_keeps_every_byte(tmp_path, shape):
+    color = np.random.default_rng(0).integers(0, 256, (*shape, 4), np.uint8)
+    write_png(tmp_path / "noise.png", color)
+    Image.open(tmp_path / "noise.png").verify()
+    np.testing.assert_array_equal(Image.open(tmp_path / "noise.png"), color)
+
+
+def test_same_files_on_any_number_of_cores(batch, model, models, tmp_path, contents):
+    model("a.obj"), model("b.obj", 4)
+    for workers in (1, 3):
+        batch(models, tmp_path / str(workers), views=3, outputs="normal", workers=workers)
+    assert len(contents(tmp_path / "1")) == 1 + 2 * (1 + 3 * 2)
+    assert contents(tmp_path / "1") == contents(tmp_path / "3")
+
+
+@pytest.mark.parametrize(
+    "wrong",
+    [
+        {"views": 0},
+        {"size": 512},
+        {"size": (0, 5)},
+        {"outputs": ("deep",)},
+        {"samples": 2},
+        {"up": "w"},
+        {"workers": 0},
+        {"progress": True},
+        {"scheduler": 8786, "workers": None},
+        {"scheduler": "with workers"},
+    ],
+)
+def test_wrong_argument_is_named_before_anything_is_made(batch, model, out, wrong):
+    with pytest.raises((TypeError, ValueError), match=next(iter(wrong))):
+        batch(model("a.obj"), out, **wrong)
+    assert not out.exists()

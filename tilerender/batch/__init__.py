@@ -1,0 +1,78 @@
+"""Renders many views of many models into a folder, on this machine or on a Dask cluster."""
+
+import os
+from collections.abc import Callable, Iterable
+from pathlib import Path
+
+from .run import BatchResult, run_batch
+from .settings import Settings
+from .sources import find_models
+
+
+def render_batch(
+    models: str | os.PathLike[str] | Iterable[str | os.PathLike[str]],
+    out: str | os.PathLike[str],
+    *,
+    views: int = Settings.views,
+    size: tuple[int, int] = Settings.size,
+    outputs: tuple[str, ...] = Settings.outputs,
+    samples: int = Settings.samples,
+    background: tuple[float, ...] | None = None,
+    shading: str | None = None,
+    normal_maps: bool = True,
+    shadows: bool = False,
+    ground: bool = False,
+    ambient_occlusion: bool = False,
+    up: str = "y",
+    allow_outside: bool = False,
+    workers: int | None = None,
+    scheduler: str | None = None,
+    progress: Callable[[int, int], object] | None = None,
+) -> BatchResult:
+    """Render well-spread views of every model into `out`, and list them in its manifest.json.
+
+    Only what `out` lacks is rendered. A broken model is skipped with a warning.
+
+    Args:
+        models: model files, and folders to search for them.
+        out: the folder for the results; it is made if need be.
+        views: pictures of each model; 8 by default.
+        size: their width and height in pixels; 512 by 512 by default.
+        outputs: names of Frame's arrays, saved in an .npz file beside each PNG.
+        samples: 4 a pixel (the default), for smooth edges, or 1.
+        background: RGB or RGBA from 0 to 1; dark grey by default.
+        shading: a shading mode in place of each material's own.
+        normal_maps: False leaves out normal and specular maps.
+        shadows: cast shadows.
+        ground: stand each model on a ground plane, and look at it from above only.
+        ambient_occlusion: darken creases.
+        up: the models' axis that points up: "x", "y" (the default), "z", "-x", "-y" or "-z".
+        allow_outside: as for `load`.
+        workers: the cores to use on this machine; by default all that this process may.
+        scheduler: the address of a Dask scheduler, whose workers then do the rendering.
+        progress: called with the number of views dealt with, and the number that were missing.
+
+    Returns:
+        `manifest`, its path; `rendered` and `kept`, counts of new views and of those that were
+        there already; and `failed`, the cause for the path of each model that was skipped.
+
+    Raises:
+        ValueError: there is no model, or `out` holds views that had other settings.
+        OSError: `out` cannot be written to, or its disk is full. Finished views are kept.
+        TilerenderError: the cluster cannot be reached, or its workers cannot do the job.
+    """
+    settings = Settings(
+        views=views,
+        size=size,
+        outputs=outputs,
+        samples=samples,
+        background=background,
+        shading=shading,
+        normal_maps=normal_maps,
+        shadows=shadows,
+        ground=ground,
+        ambient_occlusion=ambient_occlusion,
+        up=up,
+        allow_outside=allow_outside,
+    )
+    return run_batch(find_models(models, {}), Path(out), settings, workers, scheduler, progress)

@@ -1,0 +1,180 @@
+"""Spreads a batch's jobs over the workers of a Dask cluster, a model to a task."""
+
+import os
+import pickle
+import secrets
+import time
+from collections.abc import Callable, Generator, Iterator
+from concurrent.futures import CancelledError
+from contextlib import contextmanager, suppress
+from itertools import islice
+from pathlib import Path
+from queue import Empty, SimpleQueue
+from typing import Any
+
+from .. import __version__
+from ..errors import TilerenderError
+from ..files import PARTIAL_SUFFIX
+from .jobs import Event, Job, Outcome
+
+try:
+    import distributed
+except ImportError as error:
+    raise ImportError("a scheduler needs Dask: install tilerender's `cluster` extra") from error
+
+CONNECT_S = 10.0
+NO_WORKERS_S = 60.0  # Time for a cluster to start its first worker, or to replace its last.
+_LOOK_S = 1.0  # How often a quiet cluster is asked whether it has workers.
+_TASKS_A_THREAD = 4  # In flight at once, so that nobody's memory grows with the batch.
+_SOURCES_CHECKED = 100
+
+
+def run_jobs(jobs: list[Job], address: str) -> Generator[Event, None, None]:
+    """Yield each job's outcome. Closing the generator stops the cluster's work on them."""
+    with _connected(address) as client, _marker(jobs[0].out) as marker:
+        cluster = _Cluster(client, address, marker)
+        try:
+            cluster.check_workers(_some_readable(jobs))
+            yield from cluster.outcomes(jobs)
+        except (OSError, CancelledError) as error:
+            raise _lost(address) from error
+        finally:
+            cluster.release()
+
+
+@contextmanager
+def _connected(address: str) -> Iterator[Any]:
+    try:
+        client = distributed.Client(address, timeout=CONNECT_S, set_as_default=False)
+    except (OSError, ValueError, RuntimeError) as error:
+        cause = error.__cause__ or error
+        raise TilerenderError(f"cannot reach a Dask scheduler at {address!r}: {cause}") from error
+    try:
+        yield client
+    finally:
+        with suppress(OSError):
+            client.close()
+
+
+@contextmanager
+def _marker(out: Path) -> Iterator[str]:
+    """A file that shows workers that they share this very folder, and that the batch still runs.
+
+    It is named as a half-written file is, so that the next run sweeps it away after a crash.
+    """
+    path = out / f".{secrets.token_hex(8)}{PARTIAL_SUFFIX}"
+    path.touch()
+    try:
+        yield os.fspath(path)
+    finally:
+        path.unlink(missing_ok=True)
+
+
+class _Cluster:
+    def __init__(self, client: Any, address: str, marker: str) -> None:
+        self._client, self._address, self._marker = client, address, marker
+        self._call = _remote_caller(__version__)
+        self._threads = 0
+        self._last_staffed = time.monotonic()
+
+    def check_workers(self, sources: list[str]) -> None:
+        while not self._count_threads():
+            time.sleep(_LOOK_S)
+        answers = self._ask_all("obstacle", sources)
+        for worker, answer in sorted(answers.items()):
+            if isinstance(answer, str):  # An exception is a worker that has just gone.
+                raise TilerenderError(f"the worker at {worker} {answer}")
+
+    def outcomes(self, jobs: list[Job]) -> Iterator[Event]:
+        waiting, finished = iter(jobs), SimpleQueue[Any]()
+        running: dict[Any, Job] = {}
+        next_look = 0.0
+        for _ in jobs:
+            future = None
+            while future is None:
+                if time.monotonic() >= next_look:
+                    self._count_threads()
+                    next_look = time.monotonic() + _LOOK_S
+                room = _TASKS_A_THREAD * max(self._threads, 1) - len(running)
+                for job in islice(waiting, max(room, 0)):
+                    running[self._submit(job, finished.put)] = job
+                with suppress(Empty):
+                    future = finished.get(timeout=_LOOK_S)
+                if future is not None and (outcome := _outcome(future, running[future])) is None:
+                    future.add_done_callback(finished.put)
+                    future = None
+            assert outcome
+            yield running.pop(future), outcome
+            future.release()
+
+    def release(self) -> None:
+        with suppress(OSError, CancelledError):
+            if self._client.status == "running":
+                self._ask_all("release")
+
+    def _ask_all(self, name: str, *arguments: object) -> dict[str, object]:
+        return dict(self._client.run(self._call, name, self._marker, *arguments, on_error="return"))
+
+    def _submit(self, job: Job, on_done: Callable[[Any], None]) -> Any:
+        key = f"tilerender-{secrets.token_hex(16)}"
+        future = self._client.submit(self._call, "do", self._marker, pickle.dumps(job), key=key)
+        future.add_done_callback(on_done)
+        return future
+
+    def _count_threads(self) -> int:
+        if self._client.status != "running":
+            raise _lost(self._address)
+        self._threads = sum(self._client.nthreads().values())
+        if self._threads:
+            self._last_staffed = time.monotonic()
+        elif time.monotonic() - self._last_staffed > NO_WORKERS_S:
+            raise TilerenderError(
+                f"the Dask scheduler at {self._address!r} has had no workers for {NO_WORKERS_S:g} s"
+            )
+        return self._threads
+
+
+def _outcome(future: Any, job: Job) -> Outcome | None:
+    """Return a finished task's outcome; None if that died with its worker, and is being redone."""
+    try:
+        answer: Outcome | str = future.result(timeout=_LOOK_S)
+    except TimeoutError:
+        return None
+    except distributed.KilledWorker:
+        return Outcome(failure=f"cannot render {job.model.source!r}: it kept killing workers")
+    if isinstance(answer, str):
+        raise TilerenderError(f"a worker {answer}")
+    return answer
+
+
+def _remote_caller(version: str) -> Callable[..., Any]:
+    """Return a function that calls one of remote.py's, or else says why it cannot.
+
+    An inner function travels as its code, not by name. So the scheduler needs no tilerender, and
+    a worker with none, or with another version, can say so.
+    """
+
+    def call(name: str, *arguments: object) -> Any:
+        from importlib import import_module
+
+        try:
+            found = import_module("tilerender").__version__
+            if found != version:
+                return f"runs tilerender {found}, and this is {version}; they must be the same"
+            remote = import_module("tilerender.batch.remote")
+        except ImportError as error:
+            return f"cannot import tilerender {version}: {error}"
+        return getattr(remote, name)(*arguments)
+
+    return call
+
+
+def _some_readable(jobs: list[Job]) -> list[str]:
+    """Pick models from all over the batch. One that even we cannot read is merely broken."""
+    sources = [job.model.source for job in jobs if not job.model.build]
+    spread = sources[:: len(sources) // _SOURCES_CHECKED + 1] + sources[-1:]
+    return [source for source in spread if os.access(source, os.R_OK)]
+
+
+def _lost(address: str) -> TilerenderError:
+    return TilerenderError(f"lost the Dask scheduler at {address!r}; finished views are kept")

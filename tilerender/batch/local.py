@@ -1,0 +1,136 @@
+"""Spreads a batch's jobs over this machine's cores, a model to a process.
+
+The processes are plain subprocesses, so the caller needs no `__main__` guard and may be daemonic.
+"""
+
+import pickle
+import subprocess
+import tempfile
+import threading
+from collections import deque
+from collections.abc import Callable, Generator
+from contextlib import suppress
+from queue import SimpleQueue
+
+from .. import system
+from ..errors import WorkerError
+from .jobs import Event, Job, Outcome
+
+_TRIES = 2  # A process may be killed by chance once; twice, it is the model's doing.
+_PATIENCE_S = 2.0  # For a process that was told to end.
+_PIPE_ERRORS = (EOFError, OSError, pickle.UnpicklingError)
+
+
+def run_jobs(jobs: list[Job], cores: int) -> Generator[Event, None, None]:
+    """Yield what the jobs report. Closing the generator ends the processes."""
+    count = min(cores, len(jobs))
+    waiting, events = deque(jobs), SimpleQueue[Event]()
+    # With fewer models than cores, each process has several cores.
+    lanes = [_Lane(len(range(n, cores, count)), waiting, events.put) for n in range(count)]
+    try:
+        for lane in lanes:
+            lane.start()
+        left = len(jobs)
+        while left:
+            job, outcome = events.get()
+            left -= outcome is not None
+            yield job, outcome
+    finally:
+        for lane in lanes:
+            lane.stop()
+        for lane in lanes:
+            lane.finish()
+
+
+class _Lane(threading.Thread):
+    """Feeds jobs to one process, and replaces the process if it dies."""
+
+    def __init__(self, cores: int, waiting: deque[Job], report: Callable[[Event], None]) -> None:
+        super().__init__(name="tilerender batch", daemon=True)
+        self._cores, self._waiting, self._report = cores, waiting, report
+        self._child: _Child | None = None
+        self._stopping = False
+        self._changing = threading.Lock()
+
+    def run(self) -> None:
+        with suppress(IndexError):
+            while not self._stopping:
+                job = self._waiting.popleft()
+                try:
+                    outcome = self._do(job)
+                except Exception as error:
+                    outcome = Outcome(fatal=error)
+                self._report((job, outcome))
+
+    def stop(self) -> None:
+        with self._changing:
+            self._stopping = True
+            if self._child:
+                self._child.process.terminate()
+
+    def finish(self) -> None:
+        if child := self._child:
+            child.reap()
+        if self.is_alive():
+            self.join()
+        if child:
+            child.close()
+
+    def _do(self, job: Job) -> Outcome:
+        for _ in range(_TRIES):
+            with self._changing:
+                if self._stopping:
+                    return Outcome()
+                child = self._child = self._child or _Child(self._cores)
+            with suppress(*_PIPE_ERRORS):
+                return child.do(job, lambda: self._report((job, None)))
+            cause = child.cause_of_death()
+            self._child = None
+            child.close()
+            if not child.ready and child.process.returncode >= 0:
+                raise WorkerError(f"a batch's process cannot start: {cause}")
+        return Outcome(failure=f"cannot render {job.model.source!r}: its process died ({cause})")
+
+
+class _Child:
+    def __init__(self, cores: int) -> None:
+        self.ready = False
+        self._log = tempfile.TemporaryFile()  # noqa: SIM115
+        pipes = dict.fromkeys(("stdin", "stdout"), subprocess.PIPE)
+        self.process = system.start_python(
+            f"{__package__}.worker", [str(cores)], {}, stderr=self._log, **pipes
+        )
+
+    def do(self, job: Job, on_view: Callable[[], None]) -> Outcome:
+        jobs, answers = self.process.stdin, self.process.stdout
+        assert jobs and answers
+        if not self.ready:
+            pickle.load(answers)
+            self.ready = True
+        pickle.dump(job, jobs)
+        jobs.flush()
+        while not isinstance(outcome := pickle.load(answers), Outcome):
+            on_view()
+        return outcome
+
+    def reap(self) -> int:
+        with suppress(subprocess.TimeoutExpired):
+            return self.process.wait(_PATIENCE_S)
+        self.process.kill()
+        return self.process.wait()
+
+    def cause_of_death(self) -> str:
+        status = self.reap()
+        if crash := system.crash_name(status):
+            return crash
+        if status < 0:
+            return f"killed by signal {-status}, perhaps for lack of memory"
+        self._log.seek(0)
+        last_words = self._log.read().decode(errors="replace").strip().rpartition("\n")[2]
+        return last_words or f"exit status {status}"
+
+    def close(self) -> None:
+        for file in (self.process.stdin, self.process.stdout, self._log):
+            with suppress(OSError):
+                if file:
+                    file.close()

@@ -1,0 +1,124 @@
+"""Does a batch's jobs, one after another, with one renderer."""
+
+import os
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import replace
+from functools import partial
+from typing import Any
+
+from ..errors import ModelError, TilerenderError
+from ..formats import load_quietly
+from ..frame import Frame
+from ..renderer import Renderer
+from ..scene.camera import IntrinsicsCamera
+from ..scene.scene import Scene
+from ..studio import dress
+from . import records
+from .cameras import turn, view_camera
+from .encoding import write_npz, write_png
+from .jobs import Job, Outcome
+from .records import Record
+from .settings import Settings
+
+
+class _Conflict(TilerenderError):
+    """A model's folder is no longer as the plan found it."""
+
+
+class Painter:
+    """Uses `cores` cores: to render that many views, and then to compress them, in turn."""
+
+    def __init__(self, settings: Settings, cores: int) -> None:
+        self._settings, self._cores = settings, cores
+        self._renderer = Renderer(*settings.size, workers=cores, samples=settings.samples)
+        self._threads = ThreadPoolExecutor(cores)
+
+    def close(self) -> None:
+        self._threads.shutdown()
+        self._renderer.close()
+
+    def do(self, job: Job, on_view: Callable[[], object]) -> Outcome:
+        warnings: list[str] = []
+        try:
+            scene, record, warnings = _load(job)
+            self._paint(job, scene, record, on_view)
+        except (OSError, _Conflict) as error:  # Reading a model raises neither.
+            return Outcome(fatal=error)
+        except ModelError as error:
+            return Outcome(failure=str(error))
+        except Exception as error:  # Whatever one model does, the others are finished.
+            cause = str(error) or type(error).__name__
+            return Outcome(tuple(warnings), f"cannot render {job.model.source!r}: {cause}")
+        return Outcome(tuple(warnings))
+
+    def _paint(self, job: Job, scene: Scene, record: Record, on_view: Callable[[], object]) -> None:
+        settings = self._settings
+        cameras = [view_camera(scene.bounds, view, settings) for view in range(settings.views)]
+        dressed = dress(scene, settings)
+        record = _open_folder(job, replace(record, cameras=list(map(_described, cameras))))
+        missing = record.missing(job.out)
+        render = partial(self._renderer.render, outputs=settings.outputs)
+        save_each = map if self._cores == 1 else self._threads.map
+        for start in range(0, len(missing), self._cores):
+            views, frames = missing[start : start + self._cores], []
+            for view in views:
+                if settings.shadows and scene.lights is None:
+                    dressed.lights = settings.lights(turn(view))
+                camera = _as_recorded(cameras[view], record.cameras[view])
+                frames.append(render(dressed, camera, copy=len(views) > 1))
+            for _ in save_each(partial(_save, job, record), views, frames):
+                on_view()
+
+
+def _load(job: Job) -> tuple[Scene, Record, list[str]]:
+    """Return the model's scene, its record as yet without cameras, and the loader's warnings."""
+    source, _, build = job.model
+    record = Record(job.folder, source, None, None, job.settings, [])
+    if build:
+        return build(), record, []
+    try:
+        stamp = records.stamp(source)
+        if os.path.isdir(source):  # It is listed because it could not be searched.
+            os.listdir(source)
+        scene, warnings = load_quietly(source, job.settings.allow_outside)
+        record = replace(record, sha256=records.digest(source), stamp=stamp)
+        if records.stamp(source) != stamp:
+            raise ModelError(f"cannot load {source!r}: it changed while it was read")
+    except OSError as error:
+        raise ModelError(f"cannot load {source!r}: {str(error.strerror).lower()}") from error
+    return scene, record, warnings
+
+
+def _open_folder(job: Job, record: Record) -> Record:
+    """Return the record in the model's folder, if its views can be continued; else start anew."""
+    folder = job.out / job.folder
+    folder.mkdir(parents=True, exist_ok=True)
+    records.sweep(folder)
+    earlier = records.read(folder)
+    if earlier and (earlier.source, earlier.settings) != (record.source, record.settings):
+        raise _Conflict(f"another batch is writing to {os.fspath(job.out)!r}")
+    if earlier and earlier.sha256 == record.sha256:
+        return earlier
+    if os.path.lexists(folder / records.NAME):
+        record.discard(job.out)
+    record.write(job.out)
+    return record
+
+
+def _as_recorded(framed: IntrinsicsCamera, entry: dict[str, Any]) -> IntrinsicsCamera:
+    """The record has the last word: another machine or release may have framed a little apart."""
+    lens, pose = entry["intrinsics"], entry["pose"]
+    return IntrinsicsCamera(**lens, near=framed.near, far=framed.far, pose=pose)
+
+
+def _described(camera: IntrinsicsCamera) -> dict[str, Any]:
+    intrinsics = {name: getattr(camera, name) for name in ("fx", "fy", "cx", "cy")}
+    return {"pose": camera.pose.tolist(), "intrinsics": intrinsics}
+
+
+def _save(job: Job, record: Record, view: int, frame: Frame) -> None:
+    files = record.files(view)
+    if names := job.settings.arrays:
+        write_npz(job.out / files["arrays"], {name: getattr(frame, name) for name in names})
+    write_png(job.out / files["image"], frame.color)
