@@ -15,7 +15,7 @@ TILE = 64  # Pixels.
 
 
 class Bins(NamedTuple):
-    """Tile n, counted row by row, is reached by the triangles `entries[starts[n]:starts[n + 1]]`."""
+    """The triangles of tile n, counted row by row, are `entries[starts[n]:starts[n + 1]]`."""
 
     starts: Array
     entries: Array

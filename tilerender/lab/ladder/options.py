@@ -1,0 +1,132 @@
+"""What each of the engine's options costs: one scene, drawn with and without it, on one core."""
+
+from collections.abc import Callable, Mapping
+from contextlib import ExitStack
+from dataclasses import replace
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ...scene.checks import Array
+from ...scene.light import DirectionalLight
+from ...scene.material import Material
+from ...scene.mesh import Mesh
+from ...scene.scene import Scene
+from ...scene.texture import Texture
+from ...studio import Studio, dress
+from ..recording import Recorder, ready_renderer
+from ..timing import Effort, interleave
+from ..workload import Workload
+
+_TEXTURE_SIDE = 1024
+
+
+class Look(NamedTuple):
+    """Everything that a row can change."""
+
+    material: Material
+    vertex_colors: bool = False
+    samples: int = 1
+    shadows: bool = False
+    moving_light: bool = False
+    ambient_occlusion: bool = False
+
+
+class Option(NamedTuple):
+    name: str
+    against: str | None  # The earlier row that it changes.
+    changes: Mapping[str, Any]  # Fields of Look or of Material.
+
+
+def listed() -> list[Option]:
+    waves = _waves()
+    bumps = Texture(np.dstack([0.35 + 0.3 * waves[..., :2], np.ones_like(waves[..., 0])]))
+    return [
+        Option("one colour", None, {"shading": "unlit"}),
+        Option("depth test off", "one colour", {"depth_test": False}),
+        Option("colour interpolation", "one colour", {"vertex_colors": True}),
+        Option("blending", "one colour", {"color": (0.8, 0.6, 0.4, 0.5)}),
+        Option("nearest texture", "one colour", {"texture": Texture(waves, filter="nearest")}),
+        Option("bilinear texture", "one colour", {"texture": Texture(waves, filter="bilinear")}),
+        Option("trilinear texture", "one colour", {"texture": Texture(waves)}),
+        Option("anisotropic 8x", "trilinear texture", {"texture": Texture(waves, anisotropy=8)}),
+        Option("flat lighting", "one colour", {"shading": "flat"}),
+        Option("Gouraud lighting", "one colour", {"shading": "gouraud"}),
+        Option("Phong lighting", "one colour", {"shading": "phong"}),
+        Option("PBR", "Phong lighting", {"shading": "pbr"}),
+        Option("normal map", "Phong lighting", {"normal_map": bumps}),
+        Option("4x multisampling", "Phong lighting", {"samples": 4}),
+        Option("shadows, map reused", "Phong lighting", {"shadows": True}),
+        Option("shadows, map redrawn", "Phong lighting", {"shadows": True, "moving_light": True}),
+        Option("ambient occlusion", "Phong lighting", {"ambient_occlusion": True}),
+    ]
+
+
+def looks(options: list[Option]) -> dict[str, Look]:
+    found = {}
+    for name, against, changes in options:
+        look = found[against] if against else Look(Material(color=(0.8, 0.6, 0.4), specular=0.5))
+        own = {field: changes[field] for field in changes if field in Look._fields}
+        of_material = {field: changes[field] for field in changes if field not in own}
+        found[name] = look._replace(material=replace(look.material, **of_material), **own)
+    return found
+
+
+def restyled(subject: Workload, look: Look) -> Workload:
+    """Return the subject on a ground plane, with everything in one look and two lights."""
+    studio, meshes = Studio(ground=True), {}
+    scene = Scene(lights=[], ambient_occlusion=look.ambient_occlusion)
+    for node in dress(subject.scene, studio).nodes:
+        if node.visible:
+            if node.mesh not in meshes:
+                meshes[node.mesh] = _equipped(node.mesh, look.vertex_colors)
+            scene.add(meshes[node.mesh], look.material, node.transform)
+
+    def place_lights(frame: int) -> None:
+        key, fill = studio.lights(turn=frame)
+        assert isinstance(key, DirectionalLight)
+        key.shadows = look.shadows
+        scene.lights = [key, fill]
+
+    place_lights(0)
+    animate = place_lights if look.moving_light else None
+    return replace(subject, scene=scene, samples=look.samples, animate=animate)
+
+
+def time_options(
+    subject: Workload, effort: Effort, on_round: Callable[[float], None]
+) -> list[dict[str, Any]]:
+    options = listed()
+    with ExitStack() as running:
+        variants = {}
+        for name, look in looks(options).items():
+            workload = restyled(subject, look)
+            renderer = running.enter_context(ready_renderer(workload, workers=1))
+            variants[name] = Recorder(renderer, workload).variant
+            on_round(0)
+        timings = interleave(variants, effort, on_round)
+    return [
+        {
+            "name": name,
+            "against": against,
+            "time": timings[name],
+            "added_ms": against and timings[name].median_ms - timings[against].median_ms,
+            "ratio": against and timings[name].median_ms / timings[against].median_ms,
+        }
+        for name, against, _ in options
+    ]
+
+
+def _equipped(mesh: Mesh, colored: bool) -> Mesh:
+    """Give a mesh uvs if it has none, and colours only if they are wanted."""
+    vertices = np.nan_to_num(mesh.vertices, posinf=0, neginf=0)
+    low, high = vertices.min(axis=0, initial=np.inf), vertices.max(axis=0, initial=-np.inf)
+    within = (vertices - low) / np.where(high > low, high - low, 1)
+    uvs = within[:, [0, 2]] + within[:, 1:2] / 2 if mesh.uvs is None else mesh.uvs
+    colors = within if colored else None
+    return Mesh(mesh.vertices, mesh.faces, normals=mesh.normals, uvs=uvs, colors=colors)
+
+
+def _waves() -> Array:
+    v, u = np.indices((_TEXTURE_SIDE, _TEXTURE_SIDE)) * (16 * np.pi / _TEXTURE_SIDE)
+    return np.dstack([np.sin(u), np.sin(v), np.sin(u + v)]) / 2 + 0.5

@@ -1,0 +1,73 @@
+"""The ladder's two plots."""
+
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+from ..captions import caption, whiskers
+from ..plotting import COLORS, GREY, figure, printable
+from ..results import Result
+from ..timing import Timing
+
+_VERDICTS = {
+    None: (GREY, "the baseline"),
+    "wins": (COLORS[0], "faster than the rung it is set against"),
+    "ties": (COLORS[5], "within the noise"),
+    "loses": (COLORS[3], "slower"),
+}
+
+
+def write(result: Result, folder: Path, suffix: str) -> list[Path]:
+    paths = [folder / f"ladder-{name}.{suffix}" for name in ("rungs", "options")]
+    _plot_rungs(result, paths[0])
+    _plot_options(result, paths[1])
+    return paths
+
+
+def _bars(axes: Any, times: Sequence[dict[str, Any]], colors: Any, notes: Sequence[str]) -> None:
+    rows, medians = range(len(times)), [time["median_ms"] for time in times]
+    axes.barh(rows, medians, 0.7, color=colors, xerr=whiskers(times), error_kw={"linewidth": 0.8})
+    for row, time, note in zip(rows, times, notes, strict=True):
+        label = f"{str(Timing(**time)).split()[0]}{note}"
+        place = {"xytext": (4, 0), "textcoords": "offset points", "va": "center"}
+        axes.annotate(label, (time["high_ms"], row), fontsize=8, **place)
+    axes.set(xlabel="Frame time (ms)", ylim=(len(times) - 0.5, -0.5))
+    axes.set_xlim(0, 1.45 * max(time["high_ms"] for time in times))
+    axes.grid(False, axis="y")
+
+
+def _plot_rungs(result: Result, path: Path) -> None:
+    from matplotlib.patches import Patch
+
+    sets, rungs = result["triangle_sets"], result["rungs"]
+    size = max(8.0, 2.4 + 3 * len(sets)), 1.8 + 0.36 * len(rungs)
+    with figure(path, size, caption(result)) as drawn:
+        panels = drawn.subplots(1, len(sets), sharey=True, squeeze=False)[0]
+        for axes, given in zip(panels, sets, strict=True):
+            rows = [given["rungs"][rung["name"]] for rung in rungs]
+            colors = [_VERDICTS[row.get("verdict")][0] for row in rows]
+            notes = [f"  ({row['speed_up']:.2f}x)" if "speed_up" in row else "" for row in rows]
+            _bars(axes, [row["time"] for row in rows], colors, notes)
+            facts = f"{given['triangles']:,} triangles of {given['mean_area']:,.1f} px²"
+            axes.set_title(f"{printable(given['name'])}\n{facts}")
+        panels[0].set_yticks(range(len(rungs)), [_label(rung) for rung in rungs], fontsize=8)
+        keys = [Patch(color=color, label=label) for color, label in _VERDICTS.values()]
+        title = f"The ladder: each rung's time, and its speed-up (workers: {result['workers']})"
+        drawn.legend(handles=keys, loc="outside upper center", ncols=len(keys), title=title)
+
+
+def _label(rung: dict[str, Any]) -> str:
+    against = f" (against {rung['against']})" if rung["against"] else ""
+    return f"{printable(rung['name'])}{against}\n{rung['idea']}"
+
+
+def _plot_options(result: Result, path: Path) -> None:
+    options = result["options"]
+    with figure(path, (8.0, 1.3 + 0.26 * len(options)), caption(result)) as drawn:
+        axes = drawn.subplots()
+        notes = [f"  ({o['ratio']:.2f}x {o['against']})" if o["against"] else "" for o in options]
+        colors = [COLORS[0] if option["against"] else GREY for option in options]
+        _bars(axes, [option["time"] for option in options], colors, notes)
+        axes.set_yticks(range(len(options)), [option["name"] for option in options])
+        scene = printable(result["options_scene"])
+        axes.set_title(f"What each option costs: {scene} on a ground plane, one worker")

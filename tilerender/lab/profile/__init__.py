@@ -1,0 +1,1 @@
+"""Where one frame's time goes."""

@@ -1,0 +1,104 @@
+"""A profile's timeline, its heat maps and its trace."""
+
+import json
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ...files import replacing
+from ..captions import caption
+from ..plotting import COLORS, figure, printable
+from ..results import Result
+from .experiment import Profile
+from .timeline import WAIT, chrome_trace, worker_name
+
+_STAGES = {
+    "prepare": ("prepare (Python)", COLORS[3]),
+    "shadows": ("shadow jobs", COLORS[4]),
+    "occlusion": ("occlusion jobs", COLORS[2]),
+    "geometry": ("geometry jobs", COLORS[1]),
+    "tiles": ("tiles", COLORS[0]),
+    "finish": ("finish (Python)", COLORS[7]),
+    WAIT: ("waiting", "#dddddd"),
+}
+_NOTE = "The frame whose time was the median."
+
+
+def write(profile: Profile, folder: Path, suffix: str) -> list[Path]:
+    names = f"timeline.{suffix}", f"tiles.{suffix}", "trace.json"
+    timeline, tiles, trace = paths = [folder / f"profile-{name}" for name in names]
+    _plot_timeline(profile.result, timeline)
+    _plot_tiles(profile, tiles)
+    with replacing(trace) as file:
+        file.write(json.dumps(chrome_trace(profile.result)).encode() + b"\n")
+    return paths
+
+
+def _plot_timeline(result: Result, path: Path) -> None:
+    from matplotlib.colors import to_rgba
+    from matplotlib.patches import Patch
+
+    workers, spans, keys = range(result["workers"]), result["frame"]["timeline"], []
+    with figure(path, (10, 1.8 + max(0.2 * len(workers), 1)), caption(result, _NOTE)) as drawn:
+        axes = drawn.subplots()
+        for stage, (label, color) in _STAGES.items():
+            of_stage = [span for span in spans if span["stage"] == stage]
+            if of_stage:
+                keys.append(Patch(color=color, label=label))
+            # Two shades in turn tell neighbouring jobs apart, where an outline would hide them.
+            shades = [color] if stage == WAIT else [color, to_rgba(color, 0.65)]
+            for worker in workers:
+                bars = [_bar(span) for span in of_stage if span["worker"] == worker]
+                axes.broken_barh(bars, (worker - 0.4, 0.8), facecolors=shades, linewidth=0)
+        axes.set_yticks(workers, [worker_name(worker) for worker in workers])
+        axes.set(xlabel="Time since render began (ms)", ylim=(len(workers) - 0.5, -0.5))
+        axes.set_xlim(0, max(span["end_ns"] for span in spans) / 1e6)
+        axes.grid(False)
+        crowded = ", oversubscribed" * result["oversubscribed"]
+        title = f"One frame of {printable(result['scene'])}, job by job{crowded}"
+        drawn.legend(handles=keys, loc="outside upper center", ncols=len(keys), title=title)
+
+
+def _bar(span: dict[str, Any]) -> tuple[float, float]:
+    return span["start_ns"] / 1e6, (span["end_ns"] - span["start_ns"]) / 1e6
+
+
+def _plot_tiles(profile: Profile, path: Path) -> None:
+    from matplotlib import colormaps
+    from matplotlib.ticker import MaxNLocator
+
+    result, frame, (width, height) = profile.result, profile.result["frame"], profile.result["size"]
+    idle, workers = np.equal(frame["tile_ms"], 0), result["workers"]
+    by_worker = {"cmap": colormaps["cividis"].resampled(workers), "clim": (-0.5, workers - 0.5)}
+    maps: list[tuple[str, str, Any, dict[str, Any]]] = [
+        (
+            "Time",
+            "Microseconds",
+            np.multiply(frame["tile_ms"], 1e3),
+            {"cmap": "inferno", "vmin": 0},
+        ),
+        ("Triangles", "Triangles in the tile", frame["tile_triangles"], {"vmin": 0}),
+        ("Who drew it", "Worker", frame["tile_worker"], by_worker),
+    ]
+    size = 10, 1.6 + 7.4 * float(np.clip(height / width, 0.3, 1.2))
+    with figure(path, size, caption(result, f"{_NOTE} White tiles needed no work.")) as drawn:
+        picture, *others = panels = drawn.subplots(2, 2, sharex=True, sharey=True).ravel()
+        picture.imshow(profile.picture, extent=(0, width, height, 0))
+        picture.set_title("The picture")
+        bottom, right = np.multiply(idle.shape, result["tile_size"])
+        for axes, (title, unit, values, style) in zip(others, maps, strict=True):
+            image = axes.imshow(
+                np.ma.array(values, mask=idle),
+                extent=(0, right, bottom, 0),
+                interpolation="nearest",
+                **style,
+            )
+            ticks = MaxNLocator(6, integer=True, min_n_ticks=1)
+            drawn.colorbar(image, cax=axes.inset_axes((1.03, 0, 0.035, 1)), label=unit, ticks=ticks)
+            axes.set_title(title)
+        for axes in panels:
+            axes.set(xlim=(0, width), ylim=(height, 0), xlabel="x (pixels)", ylabel="y (pixels)")
+            axes.grid(False)
+            axes.label_outer()
+        drawn.suptitle(f"The {result['tile_size']}-pixel tiles of {printable(result['scene'])}")

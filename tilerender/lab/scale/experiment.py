@@ -1,0 +1,195 @@
+"""Sweeps workers, tile size, resolution and triangle count."""
+
+from collections.abc import Callable, Mapping, Sequence
+from contextlib import ExitStack
+from dataclasses import replace
+from statistics import median
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ... import limits
+from ...simd.records import WIDTH
+from ...stats import Stats
+from ...system import usable_cores
+from .. import results, scenes
+from ..recording import Recorder, ready_renderer, steps
+from ..timing import Effort, Key, Progress, Timing, interleave, no_progress
+from ..workload import Workload
+from . import replay
+from .copies import side_by_side
+from .measures import imbalance, serial_fraction
+
+PROJECTED_CORES = (4, 8, 16, 32, 64)
+_TILE_SIZES = (16, 32, 64, 96, 128)
+_SIDE_FACTORS = (0.25, 0.5, 1, 2)
+_TEAPOT_DETAILS = (4, 10, 40, 125)
+_GRID_SIDES = (1, 2, 4, 8)
+_MOST_COPIED_TRIANGLES = 5_000_000
+_WEAK_CELL = (960, 540)  # Pixels for each worker, at the most.
+# All of a sweep's renderers live at once, so those that sweep something else stop at this many.
+_MOST_SWEEP_WORKERS = 16
+
+Row = dict[str, Any]
+OnRound = Callable[[float], None]
+
+
+class Case(NamedTuple):
+    workload: Workload
+    workers: int
+    tile_size: int = 64
+    static: bool = False
+
+
+class Measured(NamedTuple):
+    time: Timing
+    frames: list[Stats]
+
+
+def worker_counts(cores: int) -> list[int]:
+    """Every count up to 8, the powers of two, all of the cores, and one count too many."""
+    fitting = [n for n in range(1, cores + 1) if n <= 8 or n.bit_count() == 1 or n == cores]
+    return [n for n in (*fitting, cores + min(cores, 4)) if n <= limits.WORKERS]
+
+
+def run(
+    workload: Workload,
+    effort: Effort,
+    *,
+    is_model: bool = False,
+    workers: Sequence[int] = (),
+    progress: Progress = no_progress,
+) -> results.Result:
+    """The triangle count is swept with copies of a model, or else with finer teapots."""
+    cores = usable_cores()
+    counts = sorted({1, *(workers or worker_counts(cores))})
+    many = min(max(n for n in counts if n <= cores), _MOST_SWEEP_WORKERS)
+    names = "Strong scaling", "Weak scaling", "Tile size", "Resolution", "Triangle count"
+    on_strong, on_weak, on_tiles, on_sizes, on_triangles = steps(progress, names).values()
+    cases = {(n, how): Case(workload, n, static=how) for n in counts for how in (False, True)}
+    strong = _measure(cases, effort, on_strong)
+    fitting = {n: strong[n, False].time for n in counts if n <= cores}
+    by_tile = {side: Case(workload, many, side) for side in _TILE_SIZES}
+    by_size = {each.size: Case(each, many) for each in _resized(workload)}
+    by_count = {each.triangles: Case(each, many) for each in _multiplied(workload, is_model)}
+    return results.new(
+        "scale",
+        scene=workload.name,
+        size=workload.size,
+        triangles=workload.triangles,
+        effort=effort._asdict(),
+        strong=[_strong_row(strong, n) | {"oversubscribed": n > cores} for n in counts],
+        serial_fraction=serial_fraction({n: time.median_ms for n, time in fitting.items()}),
+        projection=_projection(workload, strong[1, False], fitting),
+        projection_leaves_out=replay.LEAVES_OUT,
+        weak=_weak(workload, counts, cores, effort, on_weak),
+        sweep_workers=many,
+        tile_sizes=_sweep("tile_size", by_tile, effort, on_tiles),
+        resolutions=_sweep("size", by_size, effort, on_sizes),
+        triangle_counts=_sweep("triangles", by_count, effort, on_triangles),
+        triangles_varied_by="copies of the model" if is_model else "the teapot's detail",
+    )
+
+
+def _measure(cases: Mapping[Key, Case], effort: Effort, on_round: OnRound) -> dict[Key, Measured]:
+    with ExitStack() as running:
+        renderers, recorders = {}, {}
+        for key, (workload, workers, tile_size, static) in cases.items():
+            kind = workload.size, workers, tile_size
+            if kind not in renderers:
+                renderers[kind] = running.enter_context(
+                    ready_renderer(workload, workers, tile_size)
+                )
+            recorders[key] = Recorder(renderers[kind], workload, static)
+        timings = interleave(
+            {key: each.variant for key, each in recorders.items()}, effort, on_round
+        )
+        return {key: Measured(timings[key], each.stats(effort)) for key, each in recorders.items()}
+
+
+def _strong_row(strong: Mapping[tuple[int, bool], Measured], workers: int) -> Row:
+    def summed_up(measured: Measured) -> Row:
+        speed_up = strong[1, False].time.median_ms / measured.time.median_ms
+        return {
+            "time": measured.time,
+            "speed_up": speed_up,
+            "efficiency": speed_up / workers,
+            "imbalance": median(map(imbalance, measured.frames)),
+        }
+
+    dynamic, static = summed_up(strong[workers, False]), summed_up(strong[workers, True])
+    return {"workers": workers, "dynamic": dynamic, "static": static}
+
+
+def _projection(workload: Workload, alone: Measured, measured: Mapping[int, Timing]) -> list[Row]:
+    """Where a count of cores was measured too, `error` is by how much the projected time is off."""
+    faces = [node.mesh._face_count for node in workload.scene.nodes if node.visible]
+    clusters = sum(-(-count // WIDTH**2) for count in faces)
+
+    def speed_ups(cores: int, static: bool) -> list[float]:
+        return [f.frame_ms / replay.projected_ms(f, cores, clusters, static) for f in alone.frames]
+
+    rows = []
+    for cores in sorted({*measured, *PROJECTED_CORES} - {1}):
+        low, speed_up, high = np.percentile(speed_ups(cores, False), (25, 50, 75))
+        frame_ms = alone.time.median_ms / speed_up
+        rows.append(
+            {
+                "cores": cores,
+                "frame_ms": frame_ms,
+                "speed_up": speed_up,
+                "speed_up_quartiles": (low, high),
+                "static_speed_up": median(speed_ups(cores, True)),
+                "error": frame_ms / measured[cores].median_ms - 1 if cores in measured else None,
+            }
+        )
+    return rows
+
+
+def _weak(
+    workload: Workload, counts: Sequence[int], cores: int, effort: Effort, on_round: OnRound
+) -> list[Row]:
+    cell = min(workload.size[0], _WEAK_CELL[0]), min(workload.size[1], _WEAK_CELL[1])
+    cases = {n: Case(side_by_side(workload, n, cell), n) for n in counts}
+    measured = _measure(cases, effort, on_round)
+    return [
+        {
+            "workers": n,
+            "oversubscribed": n > cores,
+            "size": cases[n].workload.size,
+            "triangles": cases[n].workload.triangles,
+            "time": measured[n].time,
+            "efficiency": measured[1].time.median_ms / measured[n].time.median_ms,
+        }
+        for n in counts
+    ]
+
+
+def _sweep(field: str, cases: Mapping[Key, Case], effort: Effort, on_round: OnRound) -> list[Row]:
+    """Time each case as it is, and with one worker."""
+    both = {
+        (v, n): case._replace(workers=n) for v, case in cases.items() for n in (1, case.workers)
+    }
+    measured, rows = _measure(both, effort, on_round), []
+    for value, case in cases.items():
+        alone, time = measured[value, 1].time, measured[value, case.workers].time
+        speed_up = alone.median_ms / time.median_ms
+        rows.append({field: value, "one_worker": alone, "time": time, "speed_up": speed_up})
+    return rows
+
+
+def _resized(workload: Workload) -> list[Workload]:
+    width, height = workload.size
+    sizes = [(int(width * factor), int(height * factor)) for factor in _SIDE_FACTORS]
+    return [replace(workload, size=s) for s in sizes if 1 <= min(s) <= max(s) <= limits.FRAME_SIDE]
+
+
+def _multiplied(workload: Workload, is_model: bool) -> list[Workload]:
+    width, height = workload.size
+    if not is_model:
+        return [replace(scenes.teapot(detail), size=workload.size) for detail in _TEAPOT_DETAILS]
+    return [
+        side_by_side(workload, side**2, (max(width // side, 1), max(height // side, 1)))
+        for side in _GRID_SIDES
+        if side <= 2 or side**2 * workload.triangles <= _MOST_COPIED_TRIANGLES
+    ]

@@ -1,0 +1,169 @@
+"""The plots of the scaling sweeps."""
+
+import textwrap
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ..captions import caption, whiskers
+from ..plotting import COLORS, GREY, figure, plain_ticks, printable
+from ..results import Result
+from .measures import amdahl_speed_up
+
+Row = dict[str, Any]
+
+_POLICIES = {"dynamic": ("claimed dynamically", "o"), "static": ("dealt out statically", "s")}
+_IDEAL = {"color": GREY, "linestyle": ":", "label": "ideal"}
+
+
+def write(result: Result, folder: Path, suffix: str) -> list[Path]:
+    plots = {"workers": _plot_workers, "sweeps": _plot_sweeps, "projection": _plot_projection}
+    paths = [folder / f"scale-{name}.{suffix}" for name in plots]
+    for plot, path in zip(plots.values(), paths, strict=True):
+        plot(result, path)
+    return paths
+
+
+def _subject(result: Result) -> str:
+    return f"{printable(result['scene'])} ({result['triangles']:,} triangles)"
+
+
+def _ratio_whiskers(ratios: Sequence[float], times: Sequence[Row]) -> list[list[float]]:
+    """Return the error bars of ratios that have these times as their divisors."""
+    pairs = list(zip(ratios, times, strict=True))
+    return [
+        [ratio * (1 - time["median_ms"] / time["high_ms"]) for ratio, time in pairs],
+        [ratio * (time["median_ms"] / time["low_ms"] - 1) for ratio, time in pairs],
+    ]
+
+
+def _ratios(
+    axes: Any, counts: Sequence[int], rows: Sequence[Row], field: str, **style: Any
+) -> None:
+    ratios = [row[field] for row in rows]
+    errors = _ratio_whiskers(ratios, [row["time"] for row in rows])
+    axes.errorbar(counts, ratios, errors, capsize=2, **style)
+
+
+def _doubling_axis(axes: Any, counts: Sequence[int], label: str) -> None:
+    axes.set_xscale("log", base=2)
+    ticks = counts if len(counts) <= 6 else [n for n in counts if n.bit_count() == 1]
+    axes.set_xticks(ticks, [str(n) for n in ticks])
+    axes.xaxis.minorticks_off()
+    axes.set_xlabel(label)
+
+
+def _plot_workers(result: Result, path: Path) -> None:
+    counts, cores = [row["workers"] for row in result["strong"]], result["machine"]["usable_cores"]
+    with figure(path, (9, 6.6), caption(result)) as drawn:
+        panels = drawn.subplots(2, 2).ravel()
+        speed_up, efficiency, imbalance, weak = panels
+        for policy, (words, marker) in _POLICIES.items():
+            rows = [row[policy] for row in result["strong"]]
+            _ratios(speed_up, counts, rows, "speed_up", marker=marker, label=f"tiles {words}")
+            _ratios(efficiency, counts, rows, "efficiency", marker=marker)
+            imbalance.plot(counts, [row["imbalance"] for row in rows], marker=marker)
+        _ratios(weak, counts, result["weak"], "efficiency", marker="o")
+        _add_ideals(result, speed_up, np.geomspace(1, max(counts)))
+        speed_up.set(title="Strong scaling: speed-up", ylabel="Speed-up over one worker")
+        efficiency.set(title="Strong scaling: efficiency", ylabel="Speed-up / workers")
+        imbalance.set(title="Load imbalance in tiles", ylabel="Busiest worker, above the mean")
+        weak.set(title="Weak scaling: a copy of the scene a worker", ylabel="Efficiency")
+        for axes in (efficiency, weak):
+            axes.axhline(1, **_IDEAL)
+        for axes in (efficiency, imbalance, weak):
+            axes.yaxis.set_major_formatter(lambda value, _: f"{100 * value:.4g}%")
+        for axes in panels:
+            _doubling_axis(axes, counts, "Workers")
+            axes.set_ylim(0, 1.05 * axes.get_ylim()[1])
+            if max(counts) > cores:
+                limits = axes.get_xlim()
+                axes.axvspan(cores, limits[1], color="#f0f0f0", zorder=0, label="oversubscribed")
+                axes.set_xlim(limits)
+        keys, title = speed_up.get_legend_handles_labels(), f"Scaling of {_subject(result)}"
+        drawn.legend(*keys, loc="outside upper center", ncols=3, title=title)
+
+
+def _add_ideals(result: Result, axes: Any, workers: Any) -> None:
+    axes.plot(workers, workers, **_IDEAL)
+    fraction = result["serial_fraction"]
+    if fraction is not None and fraction >= 0:
+        label = f"Amdahl's law, serial fraction fitted at {fraction:.1%}"
+        fitted = amdahl_speed_up(fraction, workers)
+        axes.plot(workers, fitted, color=COLORS[2], linestyle="-.", linewidth=1, label=label)
+
+
+def _plot_sweeps(result: Result, path: Path) -> None:
+    with figure(path, (10.5, 3.8), caption(result)) as drawn:
+        tiles, sizes, triangles = drawn.subplots(1, 3)
+        sides = [row["tile_size"] for row in result["tile_sizes"]]
+        _sweep(tiles, result, "tile_sizes", sides, [str(side) for side in sides])
+        tiles.set(title="Tile size", xlabel="Side of a tile (pixels)", ylim=0)
+        shapes = [row["size"] for row in result["resolutions"]]
+        labels = [f"{width}x{height}" for width, height in shapes]
+        _sweep(sizes, result, "resolutions", np.prod(shapes, axis=1), labels)
+        sizes.set(title="Resolution", xlabel="Frame (pixels)")
+        counts = [row["triangles"] for row in result["triangle_counts"]]
+        _sweep(triangles, result, "triangle_counts", counts, [f"{count:,}" for count in counts])
+        triangles.set(title=f"Triangles, by {result['triangles_varied_by']}", xlabel="Triangles")
+        for axes in (sizes, triangles):
+            _logarithmic_times(axes)
+        keys, title = tiles.get_legend_handles_labels(), f"Sweeps of {_subject(result)}"
+        drawn.legend(*keys, loc="outside upper center", ncols=2, title=title)
+
+
+def _logarithmic_times(axes: Any) -> None:
+    from matplotlib.ticker import LogLocator
+
+    axes.set_yscale("log")
+    low, high = axes.get_ylim()
+    axes.set_ylim(low, max(high, 5 * low))  # So that at least two ticks show.
+    axes.yaxis.set_major_locator(LogLocator(subs=(1, 2, 5)))
+    plain_ticks(axes.yaxis)
+
+
+def _sweep(axes: Any, result: Result, name: str, values: Any, labels: Sequence[str]) -> None:
+    lines = {"one_worker": ("1 worker", "s", COLORS[7])}
+    if result["sweep_workers"] > 1:
+        lines["time"] = f"{result['sweep_workers']} workers", "o", COLORS[0]
+    for field, (label, marker, color) in lines.items():
+        times = [row[field] for row in result[name]]
+        medians, style = [time["median_ms"] for time in times], {"marker": marker, "color": color}
+        axes.errorbar(values, medians, whiskers(times), capsize=2, label=label, **style)
+    axes.set(xscale="log", ylabel="Frame time (ms)")
+    axes.set_xticks(values, labels, fontsize=8)
+    axes.xaxis.minorticks_off()
+
+
+def _plot_projection(result: Result, path: Path) -> None:
+    rows, note = result["projection"], textwrap.fill(result["projection_leaves_out"], 110)
+    cores = [1, *(row["cores"] for row in rows)]
+    measured = [row for row in result["strong"] if not row["oversubscribed"]]
+    with figure(path, (7.5, 5), caption(result, f"Medians, with quartiles.\n{note}")) as drawn:
+        axes = drawn.subplots()
+        for field, policy in (("speed_up", "dynamic"), ("static_speed_up", "static")):
+            words, marker = _POLICIES[policy]
+            speed_ups = [1, *(row[field] for row in rows)]
+            axes.plot(
+                cores, speed_ups, f"{marker}--", mfc="white", label=f"projected, tiles {words}"
+            )
+        low, high = np.transpose([(1, 1), *(row["speed_up_quartiles"] for row in rows)])
+        axes.fill_between(cores, low, high, color=COLORS[0], alpha=0.15, linewidth=0)
+        counts, dynamic = [row["workers"] for row in measured], [row["dynamic"] for row in measured]
+        _ratios(axes, counts, dynamic, "speed_up", fmt="D", color=COLORS[7], label=_measured(rows))
+        _add_ideals(result, axes, np.geomspace(1, max(cores)))
+        _doubling_axis(axes, cores, "Cores")
+        axes.set_yscale("log", base=2)
+        plain_ticks(axes.yaxis)
+        axes.set(title=f"A projection for {_subject(result)}", ylabel="Speed-up over one core")
+        axes.legend(loc="upper left")
+
+
+def _measured(projection: Sequence[Row]) -> str:
+    checked = [row for row in projection if row["error"] is not None]
+    if not checked:
+        return "measured; one core cannot check the projection"
+    worst = max(checked, key=lambda row: abs(row["error"]))
+    return f"measured; projected time is off by {worst['error']:+.0%} at {worst['cores']} cores"
