@@ -3,13 +3,13 @@
 import io
 import os
 from collections.abc import Callable
-from functools import cached_property
 from pathlib import Path
 
 import numpy as np
 from PIL import Image
 
 from .files import replacing
+from .guards import cached_property
 from .scene.checks import Array
 from .stats import Stats
 

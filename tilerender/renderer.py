@@ -1,19 +1,21 @@
 """The renderer: checks what it is asked for, and looks after its engine's life."""
 
+import atexit
 import os
 import threading
 import weakref
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from types import TracebackType
-from typing import Self
+from typing import Self, TypeVar
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from . import limits, system
+from . import arguments, limits, system
 from .errors import TilerenderError
 from .formats import load
-from .frame import OUTPUTS, Frame
+from .frame import Frame
+from .guards import undisturbed, uninterrupted
 from .pipeline.layout import MAX_TILE, PATCH
 from .scene import checks
 from .scene.camera import Camera
@@ -26,6 +28,8 @@ from .staging.measurements import Measurements
 from .staging.passes import Shape
 from .staging.view import Rectangle, sight_of
 from .workers.pool import read_clock
+
+T = TypeVar("T")
 
 _open_renderers: "weakref.WeakSet[Renderer]" = weakref.WeakSet()
 
@@ -54,16 +58,16 @@ class Renderer:
     ) -> None:
         tile_size = checks.choice("tile_size", tile_size, range(PATCH, MAX_TILE + 1, PATCH))
         samples = checks.choice("samples", samples, (1, 4))
-        self._shape = Shape(*_frame_size(width, height), int(tile_size), int(samples))
+        self._shape = Shape(*arguments.frame_size(width, height), int(tile_size), int(samples))
         cores = min(system.usable_cores(), limits.WORKERS) if workers is None else workers
         self._workers = checks.whole("workers", cores)
         limits.check_limit("workers", self._workers, limits.WORKERS)
         self._static_tiles = False  # For the scaling experiment.
         self._lock = threading.RLock()
-        self._closed = False
+        self._closed = self._drawing = False
         self._engine: Engine | None = None
-        self._open_engine()
         _open_renderers.add(self)
+        self._open_engine()
 
     @property
     def width(self) -> int:
@@ -117,18 +121,12 @@ class Renderer:
             scissor: likewise; nothing is drawn outside it. The rest is background.
         """
         checks.instance("scene", scene, Scene)
-        names = _output_names(outputs)
-        rectangles = _rectangle("viewport", viewport, 1), _rectangle("scissor", scissor, 0)
-        with self._lock:
-            engine, shape = self._open_engine(), self._shape
-            engine.start(shape, names)
-            began = read_clock()
-            camera = _camera_for(scene, camera, rectangles[0] or (0, 0, *shape[:2]))
-            sight = sight_of(camera, shape.width, shape.height, *rectangles)
-            views, record = engine.draw(scene, sight, names, self._static_tiles)
-            images = {name: views[name].copy() if copy else views[name][:] for name in names}
-            engine.pool.crew.report()
-            return Frame(images, Measurements(began, read_clock(), *record).stats)
+        names = arguments.output_names(outputs)
+        rectangles = (
+            arguments.rectangle("viewport", viewport, 1),
+            arguments.rectangle("scissor", scissor, 0),
+        )
+        return self._take_turn(self._draw, scene, camera, names, copy, rectangles)
 
     def visible(self, scene: Scene, camera: Camera | None, boxes: ArrayLike) -> Array:
         """Return, for each box, whether any part of it may be seen past the scene.
@@ -137,18 +135,11 @@ class Renderer:
         False for a box that would show in a frame. Only solid triangles hide anything.
         """
         checks.instance("scene", scene, Scene)
-        corners = _boxes(boxes)
-        with self._lock:
-            engine, shape = self._open_engine(), self._shape
-            engine.start(shape, ("depth",))
-            camera = _camera_for(scene, camera, (0, 0, *shape[:2]))
-            answers = engine.find_visible(scene, sight_of(camera, *shape[:2]), corners)
-            engine.pool.crew.report()
-            return answers
+        return self._take_turn(self._find_visible, scene, camera, arguments.boxes(boxes))
 
     def resize(self, width: int, height: int) -> None:
         """Draw later frames at this size in pixels, with the same workers."""
-        size = _frame_size(width, height)
+        size = arguments.frame_size(width, height)
         with self._lock:
             self._open_engine()
             self._shape = Shape(*size, self.tile_size, self.samples)
@@ -156,8 +147,9 @@ class Renderer:
     def close(self) -> None:
         """End the workers and free the memory. Frames that were handed out stay readable."""
         with self._lock:
-            self._closed, self._engine = True, None
-            self._finalizer()
+            self._closed = True
+            if not self._drawing:  # If it is, this is a signal handler; the frame ends first.
+                self._end_engine()
 
     def __enter__(self) -> Self:
         return self
@@ -177,21 +169,65 @@ class Renderer:
     def __reduce__(self) -> str:
         raise TypeError("a Renderer cannot be pickled or copied; make one in each process")
 
+    def _take_turn(self, draw: Callable[..., T], *details: object) -> T:
+        with self._lock:
+            if self._drawing:
+                raise RuntimeError("a Renderer cannot be used from within one of its own frames")
+            try:
+                self._drawing = True
+                engine = self._open_engine()
+                result = draw(engine, self._shape, *details)
+            finally:
+                self._drawing = False
+                if self._closed:
+                    self._end_engine()
+            engine.pool.crew.report()
+            return result
+
+    def _draw(
+        self,
+        engine: Engine,
+        shape: Shape,
+        scene: Scene,
+        camera: Camera | None,
+        names: tuple[str, ...],
+        copy: bool,
+        rectangles: tuple[Rectangle | None, Rectangle | None],
+    ) -> Frame:
+        engine.start(shape, names)
+        began = read_clock()
+        camera = _camera_for(scene, camera, rectangles[0] or (0, 0, *shape[:2]))
+        sight = sight_of(camera, shape.width, shape.height, *rectangles)
+        views, record = engine.draw(scene, sight, names, self._static_tiles)
+        images = {name: views[name].copy() if copy else views[name][:] for name in names}
+        return Frame(images, Measurements(began, read_clock(), *record).stats)
+
+    def _find_visible(
+        self, engine: Engine, shape: Shape, scene: Scene, camera: Camera | None, boxes: Array
+    ) -> Array:
+        engine.start(shape, ("depth",))
+        camera = _camera_for(scene, camera, (0, 0, *shape[:2]))
+        return engine.find_visible(scene, sight_of(camera, *shape[:2]), boxes)
+
     def _open_engine(self) -> Engine:
         if self._closed:
             raise ClosedError("this Renderer is closed")
         if self._engine is None:
-            engine = Engine(self._workers, self._shape)
-            self._finalizer = weakref.finalize(self, engine.close)
-            self._engine = engine
+            with undisturbed():
+                engine = Engine(self._workers, self._shape)
+                self._finalizer = weakref.finalize(self, engine.close)
+                self._finalizer.atexit = False  # A daemon thread may be drawing then.
+                self._engine = engine
+            engine.pool.crew.fill_vacancies()
         return self._engine
 
-    def _leave_parent(self) -> None:
-        """A forked child starts an engine of its own, if it ever renders."""
-        self._lock = threading.RLock()
-        if self._finalizer.detach() and self._engine:
-            self._engine.abandon()
-        self._engine = None
+    def _end_engine(self) -> None:
+        """Unless the renderer is closed, its next frame starts a new one."""
+        if engine := self._engine:
+            with uninterrupted():
+                self._engine = None
+                self._finalizer.detach()
+                engine.close()
 
 
 class ClosedError(TilerenderError, ValueError):
@@ -229,51 +265,25 @@ def _as_scene(subject: Scene | Mesh | str | os.PathLike[str]) -> Scene:
     return checks.instance("scene_or_path", subject, Scene)
 
 
-def _frame_size(width: int, height: int) -> tuple[int, int]:
-    size = checks.whole("width", width), checks.whole("height", height)
-    limits.check_limit("the frame's width", size[0], limits.FRAME_SIDE)
-    limits.check_limit("the frame's height", size[1], limits.FRAME_SIDE)
-    return size
-
-
-def _output_names(outputs: Iterable[str]) -> tuple[str, ...]:
-    if not isinstance(outputs, Iterable):
-        raise TypeError(f"outputs must be a tuple of names, not {type(outputs).__name__}")
-    names = (outputs,) if isinstance(outputs, str) else tuple(outputs)
-    for name in names or (None,):
-        checks.choice("each of outputs", name, OUTPUTS)
-    return tuple(dict.fromkeys(names))
-
-
-def _rectangle(name: str, value: Sequence[int] | None, least_side: int) -> Rectangle | None:
-    if value is None:
-        return None
-    if np.shape(value) != (4,):
-        raise ValueError(f"{name} must be (left, top, width, height), not {value!r}")
-    left, top = (checks.whole(f"{name}'s corner", each, -(2**30)) for each in value[:2])
-    width, height = (checks.whole(f"{name}'s size", each, least_side) for each in value[2:])
-    return left, top, width, height
-
-
-def _boxes(boxes: ArrayLike) -> Array:
-    array = checks.numbers("boxes", boxes).astype(np.float64)
-    array = array.reshape(0, 2, 3) if array.shape == (0,) else array
-    if array.shape[1:] != (2, 3):
-        raise ValueError(f"boxes must have shape (n, 2, 3), not {array.shape}")
-    if np.isnan(array).any():
-        raise ValueError("boxes must not hold NaN")
-    return array.clip(-1e100, 1e100)
-
-
 def _camera_for(scene: Scene, camera: Camera | None, viewport: Rectangle) -> Camera:
     if camera is None:
         return framing_camera(scene.bounds, viewport[2] / viewport[3])
-    return checks.instance("camera", camera, Camera)
+    return checks.instance("camera", camera, Camera)  # type: ignore[type-abstract]
 
 
-def _leave_parents() -> None:
+def _leave_parent() -> None:
+    """A forked child starts engines of its own, if it ever renders."""
     for renderer in _open_renderers:
-        renderer._leave_parent()
+        renderer._lock, renderer._drawing = threading.RLock(), False
+        renderer._end_engine()
 
 
-system.after_fork(_leave_parents)
+def _end_idle_engines() -> None:
+    for renderer in list(_open_renderers):
+        if renderer._lock.acquire(blocking=False):
+            renderer._end_engine()
+            renderer._lock.release()
+
+
+system.at_fork(after_in_child=_leave_parent)
+atexit.register(_end_idle_engines)

@@ -7,6 +7,7 @@ documentation; TILERENDER_PORTABLE=1 takes it on Linux too.
 import math
 import mmap
 import os
+import select
 import signal
 import subprocess
 import sys
@@ -16,6 +17,14 @@ from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
 from pathlib import Path
 from typing import Any
+
+import psutil
+
+if sys.platform == "win32":
+    import _winapi
+    import msvcrt
+else:
+    import fcntl
 
 _LINUX = sys.platform == "linux" and os.environ.get("TILERENDER_PORTABLE", "0") == "0"
 _CRASH_SIGNALS = ("SIGSEGV", "SIGILL", "SIGBUS", "SIGFPE", "SIGABRT", "SIGTRAP")
@@ -54,8 +63,6 @@ def _cpu_quotas() -> list[float]:
 
 def available_memory() -> int:
     """Return the bytes that can still be taken, without the kernel killing someone for them."""
-    import psutil
-
     amounts = [psutil.virtual_memory().available + psutil.swap_memory().free]
     for folder in _cgroups("memory"):
         with suppress(OSError, ValueError, KeyError):
@@ -98,6 +105,9 @@ def create_memory() -> int:
 
     Neither kind lies in /dev/shm, so its size does not matter and nothing can be left there.
     """
+    while (spare := os.open(os.devnull, os.O_RDWR)) <= 2:
+        pass  # A standard stream was closed, and whatever is printed would land in the file.
+    os.close(spare)
     if _LINUX:
         with suppress(OSError, AttributeError):
             return os.memfd_create("tilerender")
@@ -140,28 +150,22 @@ def start_python(
     """Start `python -m module` with this process's import path, out of reach of Ctrl-C."""
     if not sys.executable or getattr(sys, "frozen", False):
         raise OSError("there is no Python interpreter to start")
-    path = os.pathsep.join(entry for entry in map(str, sys.path) if entry)
-    environment = {
-        **os.environ,
-        # The last entry finds a checkout that was imported from the working folder.
-        "PYTHONPATH": os.pathsep.join([path, str(Path(__file__).parent.parent)]),
-        "OPENBLAS_NUM_THREADS": "1",
-        **settings,
-    }
+    root, path = str(Path(__file__).parent.parent), [str(entry) for entry in sys.path if entry]
+    path = path if root in path else [root, *path]  # It may have come from the working folder.
+    environment = {**os.environ, "PYTHONPATH": os.pathsep.join(path), "OPENBLAS_NUM_THREADS": "1"}
+    environment |= settings
     if sys.platform == "win32":
         options["creationflags"] = subprocess.CREATE_NEW_PROCESS_GROUP | subprocess.CREATE_NO_WINDOW
     else:
-        options["start_new_session"] = True
-    quiet = dict.fromkeys(("stdin", "stdout", "stderr"), subprocess.DEVNULL)
+        options["process_group"] = 0  # The system ends a stopped one, too, once it is orphaned.
+    options = dict.fromkeys(("stdin", "stdout", "stderr"), subprocess.DEVNULL) | options
     command = [sys.executable, "-P", "-m", module, *arguments]
-    return subprocess.Popen(command, env=environment, **(quiet | options))
+    return subprocess.Popen(command, env=environment, **options)
 
 
 def bequeath(descriptor: int) -> tuple[int, dict[str, Any]]:
     """Return the token by which a child can `inherit` a file, and the options to start it with."""
     if sys.platform == "win32":
-        import msvcrt
-
         handle = msvcrt.get_osfhandle(descriptor)
         os.set_handle_inheritable(handle, True)
         startup = subprocess.STARTUPINFO(lpAttributeList={"handle_list": [handle]})
@@ -171,26 +175,60 @@ def bequeath(descriptor: int) -> tuple[int, dict[str, Any]]:
 
 def inherit(token: int) -> int:
     if sys.platform == "win32":
-        import msvcrt
-
         return msvcrt.open_osfhandle(token, os.O_RDWR)
     return token
 
 
-def is_stopped(pid: int) -> bool:
-    import psutil
+def exit_code(process: "subprocess.Popen[bytes]") -> int | None:
+    """As `poll`, which outside Windows has a lock that Ctrl-C can leave held for good."""
+    if sys.platform == "win32":
+        return process.poll()
+    if process.returncode is None:
+        try:
+            ended, status = os.waitpid(process.pid, os.WNOHANG)
+        except ChildProcessError:
+            ended, status = process.pid, 0
+        if ended:
+            process.returncode = os.waitstatus_to_exitcode(status)
+    return process.returncode
 
+
+def wait_for_hang_up(pipe: int) -> None:
+    """Return once nobody can write to the pipe any more. Nothing is read from it."""
+    if sys.platform == "win32":
+        with suppress(OSError):
+            while _winapi.PeekNamedPipe(msvcrt.get_osfhandle(pipe)):
+                time.sleep(0.5)
+    else:
+        watcher = select.poll()
+        watcher.register(pipe, select.POLLHUP)
+        watcher.poll()
+
+
+def try_lock(descriptor: int) -> bool:
+    """Lock a file until it is closed, unless another process has. Forks do not inherit this."""
+    try:
+        if sys.platform == "win32":
+            msvcrt.locking(descriptor, msvcrt.LK_NBLCK, 1)
+        else:
+            fcntl.lockf(descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB)
+    except (BlockingIOError, PermissionError):
+        return False
+    return True
+
+
+def is_stopped(pid: int) -> bool:
     with suppress(psutil.Error):
         return psutil.Process(pid).status() in (psutil.STATUS_STOPPED, psutil.STATUS_TRACING_STOP)
     return False
 
 
-def crash_name(exit_code: int) -> str | None:
+def crash_name(code: int) -> str | None:
     """Name the fault, if a process with this exit code died of its own instructions."""
     for name in _CRASH_SIGNALS:
-        if -exit_code == getattr(signal, name, None):
+        if -code == getattr(signal, name, None):
             return name
-    return f"exception {exit_code:#x}" if exit_code >= _WINDOWS_EXCEPTIONS else None
+    return f"exception {code:#x}" if code >= _WINDOWS_EXCEPTIONS else None
 
 
 def yield_core() -> None:
@@ -200,6 +238,6 @@ def yield_core() -> None:
         os.sched_yield()
 
 
-def after_fork(in_child: Callable[[], None]) -> None:
+def at_fork(**handlers: Callable[[], None]) -> None:
     if sys.platform != "win32":
-        os.register_at_fork(after_in_child=in_child)
+        os.register_at_fork(**handlers)

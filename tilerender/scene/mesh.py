@@ -2,13 +2,13 @@
 
 import copy
 from collections.abc import Mapping
-from functools import cached_property
 from types import MappingProxyType
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from .. import limits
+from ..guards import cached_property
 from . import checks
 from .checks import Array, frozen
 from .normals import smooth_normals

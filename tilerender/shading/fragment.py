@@ -6,11 +6,12 @@ nothing that it does not use.
 
 from collections.abc import Callable
 from contextvars import ContextVar
-from functools import cache, cached_property
+from functools import cache
 from typing import Any
 
 from .. import limits
 from ..errors import ShaderError
+from ..guards import cached_property
 from ..pipeline.layout import FIRST_PLANE_ROW, MAX_COPIES, MAX_PLANES
 from ..simd.instructions import MASK, Operand
 from .features import place_in

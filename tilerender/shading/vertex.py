@@ -1,10 +1,11 @@
 """Sixteen faces as the vertex stage sees them. Only what is asked for is read or computed."""
 
 from collections.abc import Mapping
-from functools import cached_property, partial
+from functools import partial
 from typing import Any
 
 from ..errors import ShaderError
+from ..guards import cached_property
 from ..simd.instructions import Operand
 from .custom import run_shader
 from .functions import cross, dot, normalize, select

@@ -2,14 +2,17 @@
 
 import hashlib
 import os
-from contextlib import suppress
+import time
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 
 from ..files import replacing
-from ..system import cache_folders
+from ..system import cache_folders, try_lock
 from .target import target
 
 _CHECKSUM_BYTES = hashlib.sha256().digest_size
+_LONGEST_WAIT, _NAP = 60.0, 0.05  # Seconds, for another process that is compiling.
 
 
 def key_for(*ingredients: str) -> str:
@@ -34,6 +37,21 @@ def write(key: str, code: bytes) -> None:
             with replacing(folder / key) as file:
                 file.write(_checksum(key, code) + code)
             return
+
+
+@contextmanager
+def turn_to_compile(key: str) -> Iterator[None]:
+    """Let one process compile for all that start together. This only saves work."""
+    with ExitStack() as held:
+        for folder in _folders():
+            with suppress(OSError):
+                folder.mkdir(mode=0o700, parents=True, exist_ok=True)
+                lock = held.enter_context((folder / f"{key}.lock").open("ab"))
+                deadline = time.monotonic() + _LONGEST_WAIT
+                while not try_lock(lock.fileno()) and time.monotonic() < deadline:
+                    time.sleep(_NAP)
+                break
+        yield
 
 
 def _checksum(key: str, code: bytes) -> bytes:

@@ -1,9 +1,8 @@
-"""Compiles Numba kernels to object files. `routines` runs this in a process of its own.
+"""Compiles Numba kernels to object files. `offload` runs this in a process of its own.
 
-Run by hand, `python -m tilerender.simd.compiler --assembly MODULE:KERNEL` prints the assembly.
+Run by hand, `python -m tilerender.simd.compiler MODULE:KERNEL` prints the assembly.
 """
 
-import pickle
 import pkgutil
 import sys
 from collections.abc import Iterable
@@ -66,12 +65,5 @@ def compile_kernels(names: Iterable[str]) -> dict[str, bytes]:
     return {name: machine_code(kernel_source(name), _ENTRY) for name in names}
 
 
-def main(arguments: list[str]) -> None:
-    if arguments[0] == "--assembly":
-        print(new_machine().emit_assembly(optimized(kernel_source(arguments[1]), _ENTRY)))
-    else:
-        sys.stdout.buffer.write(pickle.dumps(compile_kernels(arguments)))
-
-
 if __name__ == "__main__":
-    main(sys.argv[1:])
+    print(new_machine().emit_assembly(optimized(kernel_source(sys.argv[-1]), _ENTRY)))

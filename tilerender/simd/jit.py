@@ -20,5 +20,5 @@ def kernel(function: F) -> F:
 
 
 def intrinsic(function: Callable[..., Any]) -> Callable[..., Any]:
-    """Numba's `intrinsic`: `function` gets argument types, and returns a signature and a lowering."""
+    """Numba's `intrinsic`: `function` gets argument types and returns a signature and lowering."""
     return cast(Callable[..., Any], extending.intrinsic(function))

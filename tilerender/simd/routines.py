@@ -1,23 +1,24 @@
 """Compiled routines: found in this process, in the cache, or made by a compiler."""
 
 import hashlib
-import pickle
-import subprocess
 import threading
 from collections.abc import Callable, Iterable
-from contextlib import ExitStack
-from functools import cache
 from pathlib import Path
 from typing import NamedTuple
 
+from llvmlite.binding import ffi
+
 from .. import limits, system
+from ..errors import TilerenderError
+from ..guards import fork_waits_for, undisturbed
 from . import cache as disk
 from .codegen import machine_code
 from .loader import MAX_ROUTINES, install
 
 _PACKAGE = Path(__file__).parent.parent
-_KERNEL_FOLDERS = ("simd", "pipeline", "workers")
-_MOST_COMPILERS = 4
+# A kernel may inline code or constants from any of its sources, so all of them are in its key.
+_SOURCES = ("pipeline/*.py", "simd/*.py", "workers/schedule.py", "workers/board.py", "limits.py")
+_NOT_SOURCES = ("simd/routines.py", "simd/cache.py", "simd/offload.py")
 
 
 class Routine(NamedTuple):
@@ -26,6 +27,16 @@ class Routine(NamedTuple):
     run: Callable[..., int]  # Takes the address of shared memory and four numbers.
 
 
+def kernel_sources() -> list[Path]:
+    found = {path for pattern in _SOURCES for path in _PACKAGE.glob(pattern)}
+    return sorted(found - {_PACKAGE / name for name in _NOT_SOURCES})
+
+
+def _digest_sources() -> str:
+    return hashlib.sha256(b"\0".join(map(Path.read_bytes, kernel_sources()))).hexdigest()
+
+
+_DIGEST = _digest_sources()  # Taken now, while the files are those that were imported.
 _loaded: dict[str, Routine] = {}
 _lock = threading.RLock()
 
@@ -40,77 +51,57 @@ def kernel(name: str) -> Routine:
 def prepare_kernels(names: Iterable[str]) -> None:
     """Load kernels, compiling side by side those that the cache lacks."""
     with _lock:
-        keys = {name: disk.key_for(name, _sources()) for name in names if name not in _loaded}
-        codes = {name: disk.read(key) for name, key in keys.items()}
-        compiled = _compile([name for name, code in codes.items() if code is None])
-        for name, code in compiled.items():
-            disk.write(keys[name], code)
-        for name, cached in codes.items():
-            _register(name, cached or compiled[name])
+        if missing := _load_cached(names):
+            with disk.turn_to_compile(disk.key_for(_DIGEST)):
+                _compile(_load_cached(missing))
 
 
 def from_source(source: str, entry: str) -> Routine:
     """Return the routine that some LLVM IR defines. The IR is its key, so it cannot be stale."""
-    key = disk.key_for(source, _sources())
+    key = disk.key_for(source, _DIGEST)
     with _lock:
         if key not in _loaded:
             code = disk.read(key)
             if code is None:
-                code = machine_code(source, entry)
-                disk.write(key, code)
+                with undisturbed():
+                    code = machine_code(source, entry)
+                    disk.write(key, code)
             _register(key, code)
         return _loaded[key]
+
+
+def _load_cached(names: Iterable[str]) -> list[str]:
+    """Return the names that are still missing."""
+    missing = []
+    for name in dict.fromkeys(names):
+        if name not in _loaded:
+            if code := disk.read(disk.key_for(name, _DIGEST)):
+                _register(name, code)
+            else:
+                missing.append(name)
+    return missing
+
+
+def _compile(names: list[str]) -> None:
+    if not names:
+        return
+    with undisturbed():
+        from .offload import compile_anywhere  # Its children run it, so they must not import it.
+
+    codes = compile_anywhere([f"{_PACKAGE.name}.{name}" for name in names])
+    if _digest_sources() != _DIGEST:
+        raise TilerenderError("tilerender's files have changed since it was imported; restart")
+    for name in names:
+        code = codes[f"{_PACKAGE.name}.{name}"]
+        disk.write(disk.key_for(name, _DIGEST), code)
+        _register(name, code)
 
 
 def _register(key: str, code: bytes) -> None:
     number = len(_loaded)
     limits.check_limit("the number of compiled shaders", number + 1, MAX_ROUTINES)
-    _loaded[key] = Routine(number, code, install(number, code))
-
-
-@cache
-def _sources() -> str:
-    """A digest of all that kernels are made from, since any may inline code from any file."""
-    digest = hashlib.sha256()
-    for folder in _KERNEL_FOLDERS:
-        for path in sorted((_PACKAGE / folder).glob("*.py")):
-            digest.update(path.read_bytes())
-    return digest.hexdigest()
-
-
-def _compile(names: list[str]) -> dict[str, bytes]:
-    """Other processes keep Numba's memory and its hold on the GIL out of the user's program."""
-    full_names = {f"{_PACKAGE.name}.{name}": name for name in names}
-    codes = _compile_in_children(list(full_names))
-    if missing := [name for name in full_names if name not in codes]:
-        from .compiler import compile_kernels
-
-        codes |= compile_kernels(missing)
-    return {full_names[name]: code for name, code in codes.items()}
-
-
-def _compile_in_children(names: list[str]) -> dict[str, bytes]:
-    """Return what the children could do, which is nothing where none can start."""
-    count = min(len(names), system.usable_cores(), _MOST_COMPILERS)
-    # Numba need not optimize: all of it is optimized once, after inlining.
-    settings = {"NUMBA_OPT": "0", "NUMBA_DISABLE_JIT": "0"}
-    codes: dict[str, bytes] = {}
-    with ExitStack() as cleanup:
-        children = []
-        for share in range(count):
-            try:
-                child = system.start_python(
-                    f"{__package__}.compiler", names[share::count], settings, stdout=subprocess.PIPE
-                )
-            except OSError:
-                break
-            children.append(cleanup.enter_context(child))
-            cleanup.callback(child.kill)
-        for child in children:
-            output, _ = child.communicate()
-            if output and child.returncode == 0:
-                codes |= pickle.loads(output)
-    return codes
+    with undisturbed():  # Cut short, llvmlite may free an object twice or keep its lock.
+        _loaded[key] = Routine(number, code, install(number, code))
 
 
 def _renew_lock() -> None:
@@ -118,4 +109,5 @@ def _renew_lock() -> None:
     _lock = threading.RLock()
 
 
-system.after_fork(_renew_lock)
+fork_waits_for(ffi.lib._lock)  # The user's own Numba code takes it too.
+system.at_fork(after_in_child=_renew_lock)

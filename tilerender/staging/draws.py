@@ -1,11 +1,11 @@
 """Keeps a scene's nodes in shared memory. A frame in which nothing changed costs nothing here."""
 
-from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
 from .. import limits
+from ..guards import cached_property
 from ..pipeline.layout import Draw, DrawList
 from ..scene import table as nodes
 from ..scene.checks import Array

@@ -1,8 +1,10 @@
 """Puts a frame together from passes, and has the pool run them."""
 
+import os
 import weakref
 from typing import NamedTuple
 
+from ..guards import uninterrupted
 from ..scene.checks import Array
 from ..scene.scene import Scene
 from ..shading.features import Setting
@@ -67,6 +69,7 @@ class Engine:
             arena.close()
             raise
         self._depot = Depot(arena, self.pool, Shelf())
+        self._owner = os.getpid()
         self._shape = shape
         self._scenes: weakref.WeakKeyDictionary[Scene, StagedScene] = weakref.WeakKeyDictionary()
         self._passes: dict[str, StagedPass] = {}
@@ -126,15 +129,13 @@ class Engine:
 
     def close(self) -> None:
         """Images that users may still be looking at live on until they let go of them."""
-        self.pool.crew.dismiss()
-        self._depot.arena.close(
-            image for each in self._passes.values() for image in each.images.values()
-        )
-
-    def abandon(self) -> None:
-        """In a forked child, let go of all that is the parent's."""
-        self.pool.crew.abandon()
-        self._depot.arena.abandon()
+        arena = self._depot.arena
+        if os.getpid() != self._owner:  # A forked child must not touch what is the parent's.
+            arena.abandon()
+            return
+        with uninterrupted():
+            self.pool.crew.dismiss()
+            arena.close(image for each in self._passes.values() for image in each.images.values())
 
     def _shares(self, outputs: tuple[str, ...]) -> list[tuple[int, tuple[str, ...]]]:
         """Only colour is multisampled. The last pass is the one that the stats describe."""

@@ -1,7 +1,7 @@
 """Remembers what has been copied into shared memory, so that nothing is copied twice."""
 
 import weakref
-from collections import OrderedDict, deque
+from collections import OrderedDict
 from collections.abc import Callable, Hashable, Sequence
 from functools import partial
 
@@ -27,20 +27,23 @@ class Shelf:
     """Keeps a copy while a model uses it; after that, while its source lives and room lasts."""
 
     def __init__(self) -> None:
-        self._existing: weakref.WeakValueDictionary[Key, Stored] = weakref.WeakValueDictionary()
+        self._existing: dict[Key, weakref.ref[Stored]] = {}
         self._recent: OrderedDict[Key, Stored] = OrderedDict()
         self._recent_bytes = 0
-        self._orphans: deque[Key] = deque()  # Only noted: a source may die in any thread.
+        # Deaths are only noted, since they happen in any thread; and by no Python function, since
+        # Ctrl-C would be lost in one.
+        self._orphans: dict[Key, object] = {}
+        self._dropped: dict[Key, object] = {}
 
     def get(self, source: Array, form: Hashable, make: Callable[[], Stored]) -> Stored:
         """Return the copy of an immutable array in some form, calling `make` if there is none."""
         self.tidy()
         key = id(source), form
-        stored = self._existing.get(key)
+        stored = self._existing[key]() if key in self._existing else None
         if stored is None or stored.source is None or stored.source() is not source:
             stored = make()
-            stored.source = weakref.ref(source, partial(_note, self._orphans, key))
-            self._existing[key] = stored
+            stored.source = weakref.ref(source, partial(self._orphans.__setitem__, key))
+            self._existing[key] = weakref.ref(stored, partial(self._dropped.__setitem__, key))
         self._forget(key)
         self._recent[key] = stored
         self._recent_bytes += stored.size
@@ -50,12 +53,12 @@ class Shelf:
 
     def tidy(self) -> None:
         while self._orphans:
-            self._forget(self._orphans.popleft())
+            self._forget(self._orphans.popitem()[0])
+        while self._dropped:
+            key, reference = self._dropped.popitem()
+            if self._existing.get(key) is reference:
+                del self._existing[key]
 
     def _forget(self, key: Key) -> None:
         if stored := self._recent.pop(key, None):
             self._recent_bytes -= stored.size
-
-
-def _note(orphans: deque[Key], key: Key, _: object) -> None:
-    orphans.append(key)

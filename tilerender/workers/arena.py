@@ -2,6 +2,7 @@
 
 import mmap
 import os
+import weakref
 from collections import defaultdict, deque
 from collections.abc import Iterable
 from typing import Any
@@ -20,12 +21,12 @@ _KEPT_BLOCKS = 8  # Freed blocks that keep their pages, for a mesh that is repla
 
 
 class Block:
-    """An array in the arena, with arbitrary contents at first. It is freed with this object."""
+    """An array in the arena, with arbitrary contents at first. It is freed with its last view."""
 
-    __slots__ = ("__weakref__", "_freed", "array", "offset")
+    __slots__ = ("array", "offset")
 
-    def __init__(self, array: NDArray[Any], offset: int, freed: deque[tuple[int, int]]) -> None:
-        self.array, self.offset, self._freed = array, offset, freed
+    def __init__(self, array: NDArray[Any], offset: int) -> None:
+        self.array, self.offset = array, offset
 
     @property
     def span(self) -> tuple[int, int]:
@@ -42,9 +43,13 @@ class Block:
         for name, value in fields.items():
             self.array[name] = value
 
-    def __del__(self) -> None:
-        # Only noted here: this may run in any thread, or in a forked child.
-        self._freed.append((self.offset, self.array.nbytes))
+
+class _Lease(weakref.ref[Any]):
+    """Its callback is no Python function: Ctrl-C in one of those is printed and then lost."""
+
+    __slots__ = ("offset", "size")
+    offset: int
+    size: int
 
 
 class Arena:
@@ -55,7 +60,8 @@ class Arena:
         self._end = 0
         self._slab_start = self._slab_end = 0
         self._unasked = 0
-        self._freed: deque[tuple[int, int]] = deque()
+        self._leases: dict[int, _Lease] = {}
+        self._freed: deque[_Lease] = deque()  # Only noted: a block may die in any thread.
         self._spare: defaultdict[int, list[int]] = defaultdict(list)  # Offsets by size class.
         self._kept: deque[tuple[int, int]] = deque()
         self._mapping: mmap.mmap | None = None
@@ -75,7 +81,11 @@ class Arena:
             message = f"not enough memory for {size / 2**20:,.0f} MB more: {cause}"
             raise LimitError(message) from error
         assert self._mapping is not None
-        return Block(np.frombuffer(self._mapping, dtype, count, offset), offset, self._freed)
+        # NumPy makes this the base of every view.
+        memory = np.frombuffer(self._mapping, np.uint8, size, offset)
+        lease = self._leases[offset] = _Lease(memory, self._freed.append)
+        lease.offset, lease.size = offset, size
+        return Block(np.ndarray(count, dtype, memory), offset)
 
     def zeros(self, element: Element, count: int = 1) -> Block:
         block = self.allocate(element, count)
@@ -96,7 +106,8 @@ class Arena:
     def collect(self) -> None:
         """Take back the blocks that were dropped. No job may be running."""
         while self._freed:
-            offset, size = self._freed.popleft()
+            lease = self._leases.pop(self._freed.popleft().offset)
+            offset, size = lease.offset, lease.size
             if size <= _SLAB // 2:
                 self._spare[_size_class(size)].append(offset)
             else:
@@ -117,6 +128,8 @@ class Arena:
     def abandon(self) -> None:
         """Let go without touching the contents, as a forked child must."""
         self._mapping = None
+        self._leases.clear()
+        self._freed.clear()
         os.close(self.descriptor)
 
     def _take_small(self, size: int) -> int:

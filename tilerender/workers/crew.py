@@ -1,47 +1,19 @@
 """The worker processes: starting, waking, replacing and ending them."""
 
-import os
-import subprocess
+import time
 import warnings
-from contextlib import suppress
 from typing import Any
 
 from numpy.typing import NDArray
 
 from .. import system
+from ..children import Child
+from ..guards import uninterrupted
 
-# Deaths in a row of workers that had not yet started, after which no more are tried. One that
-# exits by itself will do so again; one that was killed may just have been unlucky.
-_FAILED_STARTS, _KILLED_STARTS = 3, 30
-
-
-class Child:
-    def __init__(self, memory: int, seat: int, linger: float) -> None:
-        self.seat = seat
-        # The reading end stays open here too, so that calling a dead worker is no SIGPIPE.
-        self._pipe = list(os.pipe())
-        token, options = system.bequeath(memory)
-        arguments = [str(token), str(seat), str(linger)]
-        try:
-            self.process = system.start_python(
-                f"{__package__}.worker", arguments, {}, stdin=self._pipe[0], **options
-            )
-        except BaseException:
-            self.hang_up()
-            raise
-
-    def wake(self) -> None:
-        os.write(self._pipe[1], b"!")
-
-    def hang_up(self) -> None:
-        while self._pipe:
-            os.close(self._pipe.pop())
-
-    def end(self) -> None:
-        self.hang_up()
-        self.process.kill()
-        with suppress(subprocess.TimeoutExpired):  # A killed process runs no further code.
-            self.process.wait(timeout=1)
+# Deaths in a row after which workers are given up. One that fails by itself will do so again;
+# one that is killed before it has even started may just have been unlucky.
+_FAILURES, _KILLED_STARTS = 3, 30
+_RESPITE = 60.0  # Seconds after giving up, before workers are quietly tried again.
 
 
 class Crew:
@@ -50,77 +22,92 @@ class Crew:
     def __init__(self, memory: int, seats: NDArray[Any], workers: int, linger: float) -> None:
         self._memory, self._seats, self._linger = memory, seats, linger
         self._asleep, self._busy = seats["asleep"], seats["busy"]
-        self._children: list[Child] = []
-        self._vacancies = list(range(1, workers))
-        self._false_starts = 0
+        self._size = workers - 1
+        self._children: dict[int, Child] = {}  # By seat.
+        self._failures = self._killed_starts = 0
+        self._gave_up_at: float | None = None
         self._news: list[str] = []
 
     @property
     def pids(self) -> list[int]:
-        return [child.process.pid for child in self._children]
+        return [child.pid for child in list(self._children.values())]
 
     def any_busy(self) -> bool:
-        return any(self._busy[child.seat] for child in self._children)
+        return any(self._busy[seat] for seat in self._children)
 
     def wake_sleepers(self) -> None:
-        for child in self._children:
-            if self._asleep[child.seat]:
-                self._asleep[child.seat] = 0
-                child.wake()
+        for seat, child in self._children.items():
+            if self._asleep[seat]:
+                try:
+                    self._asleep[seat] = 0
+                    child.call()
+                except BaseException:
+                    self._asleep[seat] = 1  # A second call does no harm, and none at all would.
+                    raise
 
-    def end_stopped(self) -> None:
+    def end_stopped(self, idle_too: bool = False) -> None:
         """Kill workers that were stopped in a job, which they would go on with when resumed."""
-        for child in self._children:
-            if self._busy[child.seat] and system.is_stopped(child.process.pid):
-                child.end()
+        for seat, child in self._children.items():
+            if (idle_too or self._busy[seat]) and system.is_stopped(child.pid):
+                with uninterrupted():
+                    child.end()
 
     def remove_dead(self) -> list[int]:
         """Empty the seats of dead workers. Return the exit codes of those that were in a job."""
         lost = []
-        for child in [child for child in self._children if child.process.poll() is not None]:
-            if self._busy[child.seat]:
-                lost.append(child.process.returncode)
-            self._children.remove(child)
-            self._vacancies.append(child.seat)
-            child.hang_up()
-            self._note_death(child)
+        for seat, child in list(self._children.items()):
+            if (code := child.exit_code()) is not None:
+                with uninterrupted():
+                    lost += [code] * bool(self._busy[seat])
+                    self._note_death(seat, code)
+                    self._vacate(seat)
         return lost
 
     def fill_vacancies(self) -> None:
-        while self._vacancies:
-            seat = self._vacancies.pop(0)
-            self._seats[seat] = 0
-            try:
-                self._children.append(Child(self._memory, seat, self._linger))
-            except OSError as error:
-                self._give_up(f"cannot start ({error})")
+        if len(self._children) >= self._size:
+            return
+        if self._gave_up_at is not None and time.monotonic() - self._gave_up_at < _RESPITE:
+            return
+        try:
+            for seat in sorted(set(range(1, self._size + 1)) - set(self._children)):
+                with uninterrupted():
+                    arguments = str(seat), str(self._linger)
+                    child = Child(f"{__package__}.worker", self._memory, arguments, {})
+                    self._children[seat] = child
+        except OSError as error:
+            self._give_up(f"cannot start ({error})")
 
     def report(self) -> None:
         """Warn of what happened. Left until no run is open, since a warning can be an error."""
         while self._news:
-            warnings.warn(self._news.pop(0), RuntimeWarning, stacklevel=2)
+            warnings.warn(self._news.pop(0), RuntimeWarning, stacklevel=4)
 
     def dismiss(self) -> None:
-        self._vacancies.clear()
-        while self._children:
-            self._children.pop().end()
+        self._size = 0
+        for seat in list(self._children):
+            self._vacate(seat)
 
-    def abandon(self) -> None:
-        """In a forked child, let go of workers that are the parent's."""
-        while self._children:
-            child = self._children.pop()
-            child.hang_up()
-            child.process.returncode = 0
+    def _vacate(self, seat: int) -> None:
+        self._children.pop(seat).end()
+        self._seats[seat] = 0  # Or the caller would try for ever to wake a dead sleeper.
 
-    def _note_death(self, child: Child) -> None:
-        code, started = child.process.returncode, self._seats["started"][child.seat]
-        killed = code < 0 and not system.crash_name(code)
-        self._false_starts = 0 if started and killed else self._false_starts + 1
-        if self._false_starts >= (_KILLED_STARTS if killed else _FAILED_STARTS):
-            self._give_up(f"keep dying (exit code {code})")
+    def _note_death(self, seat: int, code: int) -> None:
+        """Where the host reaps children itself, their exit codes are lost and read as 0."""
+        started, crashed = self._seats["started"][seat], system.crash_name(code)
+        killed = not crashed and (code < 0 or (code == 0 and started))
+        if killed and started:
+            self._failures, self._killed_starts, self._gave_up_at = 0, 0, None
         elif killed:
-            self._news.append(f"a tilerender worker died (signal {-code}) and was replaced")
+            self._killed_starts += 1
+        elif not (crashed and self._busy[seat]):  # That is the job's fault.
+            self._failures += 1
+        cause = crashed or (f"signal {-code}" if code < 0 else f"exit code {code}")
+        if self._failures >= _FAILURES or self._killed_starts >= _KILLED_STARTS:
+            self._give_up(f"keep dying ({cause})")
+        elif killed or (crashed and started):
+            self._news.append(f"a tilerender worker died ({cause}) and was replaced")
 
     def _give_up(self, reason: str) -> None:
-        self._vacancies.clear()
-        self._news = [f"tilerender workers {reason}; rendering goes on without them"]
+        if self._gave_up_at is None:
+            self._news = [f"tilerender workers {reason}; rendering goes on without them"]
+        self._gave_up_at = time.monotonic()

@@ -92,9 +92,9 @@ class Pool:
         self._edition = 0
         self._plan: Plan | None = None
         self._settled = True
+        self._wary = False  # Since a job crashed a worker, until a run succeeds.
         self._crowded = workers > 1 and workers > system.usable_cores()
         self.crew = Crew(arena.descriptor, self._board["seats"], workers, _LINGER)
-        self.crew.fill_vacancies()
 
     def share(self, routine: Routine) -> int:
         """Make a routine available to jobs, and return its number."""
@@ -105,20 +105,28 @@ class Pool:
         return routine.number
 
     def run(self, plan: Plan, reset: Callable[[], None]) -> bytes:
-        """Run every job once and return the log. Each attempt begins with `reset`."""
+        """Run every job once and return the log. Each attempt begins with `reset`.
+
+        Once a job has crashed a worker the caller only watches, since it would crash too. If
+        workers are just killed again and again, it makes the last attempt alone.
+        """
         self._publish(plan)
         crashes: list[str] = []
         for attempt in range(1, _ATTEMPTS_WITH_WORKERS + 1):
             self.crew.remove_dead()
             self.crew.fill_vacancies()
-            lost = self._attempt(reset, WATCH if crashes else JOIN, attempt)
+            watching = self._wary and bool(crashes or self.crew.pids)
+            lost = self._attempt(reset, WATCH if watching else JOIN, attempt)
             if lost is None:
+                self._wary = False
                 size = int(self._board["logged"]) * dtype_of(LogEntry).itemsize
                 return plan.log_bytes[:size].tobytes()
             crashes += filter(None, map(system.crash_name, lost))
+            self._wary |= bool(crashes)
             if len(crashes) >= 2 and attempt >= 2:
                 break
-        raise WorkerError(f"this frame crashes the workers that draw it ({', '.join(crashes)})")
+        causes = ", ".join(sorted(set(crashes))) or "they keep dying"
+        raise WorkerError(f"this frame crashes the workers that draw it ({causes})")
 
     def settle(self) -> None:
         """Make sure that no job is running, even if an exception cut the last attempt short."""
@@ -154,7 +162,7 @@ class Pool:
             elif status != WAITING or not waiting_since:
                 waiting_since = checked = now
             elif now - checked > _CHECKUP:
-                self.crew.end_stopped()
+                self.crew.end_stopped(idle_too=order == WATCH)
                 lost, checked = self.crew.remove_dead(), now
                 if lost or (order == WATCH and not self.crew.pids):
                     return lost

@@ -11,6 +11,7 @@ from collections.abc import Callable
 import numpy as np
 
 from .. import system
+from ..children import join_parent
 from ..simd.loader import install
 from ..simd.records import dtype_of
 from .arena import address_of
@@ -25,7 +26,6 @@ class Worker:
         self._seat = self._board["seats"][number]
         self._mapping, self._address = self._header, 0
         self._routines: list[Callable[..., int]] = []
-        self._parent = os.getppid()
 
     def serve(self) -> None:
         self._seat["started"] = 1
@@ -43,7 +43,7 @@ class Worker:
         if not self._catch_up():
             return
         work, last_job = self._routines[0], time.perf_counter()
-        while os.getppid() == self._parent and time.perf_counter() - last_job < self._linger:
+        while time.perf_counter() - last_job < self._linger:
             status = work(self._address, 0, self._number, JOIN, 0)
             if status == OUTDATED and not self._catch_up():
                 return
@@ -70,5 +70,6 @@ class Worker:
 
 
 if __name__ == "__main__":
-    Worker(system.inherit(int(sys.argv[1])), int(sys.argv[2]), float(sys.argv[3])).serve()
+    memory, (seat, linger) = join_parent()
+    Worker(memory, int(seat), float(linger)).serve()
     os._exit(0)  # There is nothing to flush, and the caller may be waiting.
