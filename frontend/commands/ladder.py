@@ -21,8 +21,8 @@ from .options import (
     OutOption,
     QuickOption,
     Size,
-    parse_size,
     WorkersOption,
+    parse_size,
 )
 
 _QUICK_SIZE = Size(960, 540)
@@ -48,18 +48,7 @@ _RungsOption = Annotated[
 
 def ladder(
     model: OwnModelArgument = None,
-    rung: _QUICK_SIZE = Size(960, 540)
-
-_SizeOption = Annotated[
-    Size | None,
-    typer.Option(
-        "--size",
-        parser=parse_size,
-        metavar="WxH",
-        help=f"The size in pixels, in multiples of 4: {FULL_HD}, or {_QUICK_SIZE} with --quick.",
-    ),
-]
-_RungsOption = None,
+    rung: _RungsOption = None,
     size: _SizeOption = None,
     workers: WorkersOption = None,
     quick: QuickOption = False,

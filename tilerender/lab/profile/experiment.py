@@ -25,7 +25,6 @@ class Sample(NamedTuple):
     wall_ms: float  # Of the `render` call, by a clock outside it.
     number: int
     stats: Stats
-    timing_cost_ms: float
 
 
 class Profile(NamedTuple):
@@ -44,7 +43,13 @@ def run(
         rounds = _draw_rounds(renderer, workload, effort, lambda done: progress("Profiling", done))
         samples = [sample for each in rounds for sample in each]
         typical = sorted(samples, key=lambda sample: sample.wall_ms)[len(samples) // 2]
-        camera = workload.advance(typical.number)
+        camera, rehearse = workload.advance(typical.number), overhead.rehearsal(typical.stats)
+        costs = []
+        for _ in range(_FRAMES_A_ROUND):
+            renderer.render(
+                workload.scene, camera, copy=False
+            )  # Leaves the caches as they would be.
+            costs.append(rehearse() / typical.wall_ms)
         seen = renderer.render(workload.scene, camera, outputs=("color", "object_id"))
 
     def timed(time_of: Callable[[Sample], float]) -> Timing:
@@ -64,7 +69,7 @@ def run(
         time=timed(lambda sample: sample.wall_ms),
         stages={name: stage(name) for name in typical.stats.stage_ms},
         traced_share=_quartiles([explained_ms(each.stats) / each.wall_ms for each in samples]),
-        timing_cost_share=_quartiles([each.timing_cost_ms / each.wall_ms for each in samples]),
+        timing_cost_share=_quartiles(costs),
         timing_cost_method=overhead.METHOD,
         counters=counters_of(typical.stats, int((seen.object_id >= 0).sum()), workload.samples),
         frame=_taken_apart(typical),
@@ -83,9 +88,8 @@ def _draw_rounds(
             camera = workload.advance(number)
             start = time.perf_counter()
             frame = renderer.render(workload.scene, camera, copy=False)
-            wall_ms = (time.perf_counter() - start) * 1e3
-            drawn.append(Sample(wall_ms, number, frame.stats, overhead.timing_cost_ms(frame.stats)))
-        rounds.append(drawn[1:])
+            drawn.append(((time.perf_counter() - start) * 1e3, number, frame))
+        rounds.append([Sample(wall_ms, n, frame.stats) for wall_ms, n, frame in drawn[1:]])
         on_round((index + 1) / (effort.rounds + 1))
     return rounds[1:]
 

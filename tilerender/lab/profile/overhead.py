@@ -1,6 +1,7 @@
 """Measures what the always-on timing costs. It cannot be turned off, so its work is done again."""
 
 import time
+from collections.abc import Callable
 
 import numpy as np
 
@@ -14,24 +15,29 @@ from ...workers.pool import read_clock, ticks_per_second
 from ..jit import compiled
 
 METHOD = (
-    "The timing's cost is that of repeating its work just after each frame: the clock reads and "
+    "The timing's cost is that of repeating its work just after a frame: the clock reads and "
     "log entries of the worker with the most jobs, and Python's clock reads and copies. It leaves "
     "out the counters, and cache lines of the log that workers pass between them."
 )
 
 
-def timing_cost_ms(stats: Stats) -> float:
-    """Return how long it takes to log a frame like this one."""
+def rehearsal(stats: Stats) -> Callable[[], float]:
+    """Return a function that logs a frame like this one, and says how many milliseconds it took."""
     jobs, workers = stats._jobs, len(stats.worker_ms)
     own = jobs[jobs["worker"] == np.bincount(jobs["worker"]).argmax()]
     tile_jobs = int((own["stage"] != "geometry").sum())
     sizes = (LogEntry, len(jobs)), (Tile, stats.tile_ms.size), (Tally, workers)
     records = [memoryview(bytearray(dtype_of(kind).itemsize * count)) for kind, count in sizes]
     log, tiles = np.ones(len(own), dtype_of(LogEntry)), np.ones(tile_jobs, dtype_of(Tile))
-    start = time.perf_counter()
-    _snapshot = read_clock(), read_clock(), [record.tobytes() for record in records]
-    in_python = time.perf_counter() - start
-    return (in_python + _log_jobs(log, tiles) / ticks_per_second()) * 1e3
+
+    def rehearse() -> float:
+        start = time.perf_counter()
+        _snapshot = read_clock(), read_clock(), [record.tobytes() for record in records]
+        in_python = time.perf_counter() - start
+        return (in_python + _log_jobs(log, tiles) / ticks_per_second()) * 1e3
+
+    rehearse()
+    return rehearse
 
 
 @compiled

@@ -66,39 +66,38 @@ def _bar(span: dict[str, Any]) -> tuple[float, float]:
 
 def _plot_tiles(profile: Profile, path: Path) -> None:
     from matplotlib import colormaps
-    from matplotlib.ticker import MaxNLocator
 
     result, frame, (width, height) = profile.result, profile.result["frame"], profile.result["size"]
-    idle, workers = np.equal(frame["tile_ms"], 0), result["workers"]
+    micros, workers = np.multiply(frame["tile_ms"], 1e3), result["workers"]
+    # A tile that the system interrupted must not take the whole scale.
+    longest = np.percentile(micros[micros > 0], 98) if micros.any() else 1
+    by_time = {"cmap": "inferno", "clim": (0, longest)}
     by_worker = {"cmap": colormaps["cividis"].resampled(workers), "clim": (-0.5, workers - 0.5)}
-    maps: list[tuple[str, str, Any, dict[str, Any]]] = [
-        (
-            "Time",
-            "Microseconds",
-            np.multiply(frame["tile_ms"], 1e3),
-            {"cmap": "inferno", "vmin": 0},
-        ),
-        ("Triangles", "Triangles in the tile", frame["tile_triangles"], {"vmin": 0}),
-        ("Who drew it", "Worker", frame["tile_worker"], by_worker),
-    ]
     size = 10, 1.6 + 7.4 * float(np.clip(height / width, 0.3, 1.2))
     with figure(path, size, caption(result, f"{_NOTE} White tiles needed no work.")) as drawn:
-        picture, *others = panels = drawn.subplots(2, 2, sharex=True, sharey=True).ravel()
-        picture.imshow(profile.picture, extent=(0, width, height, 0))
-        picture.set_title("The picture")
-        bottom, right = np.multiply(idle.shape, result["tile_size"])
-        for axes, (title, unit, values, style) in zip(others, maps, strict=True):
-            image = axes.imshow(
-                np.ma.array(values, mask=idle),
-                extent=(0, right, bottom, 0),
-                interpolation="nearest",
-                **style,
-            )
-            ticks = MaxNLocator(6, integer=True, min_n_ticks=1)
-            drawn.colorbar(image, cax=axes.inset_axes((1.03, 0, 0.035, 1)), label=unit, ticks=ticks)
-            axes.set_title(title)
-        for axes in panels:
-            axes.set(xlim=(0, width), ylim=(height, 0), xlabel="x (pixels)", ylabel="y (pixels)")
+        panels = drawn.subplots(2, 2, sharex=True, sharey=True).ravel()
+        panels[0].imshow(profile.picture, extent=(0, width, height, 0))
+        _heat_map(panels[1], result, micros, "Microseconds", **by_time)
+        _heat_map(panels[2], result, frame["tile_triangles"], "Triangles in the tile", vmin=0)
+        _heat_map(panels[3], result, frame["tile_worker"], "Worker", **by_worker)
+        for axes, title in zip(panels, ("Picture", "Time", "Triangles", "Worker"), strict=True):
+            axes.set(title=title, xlabel="x (pixels)", ylabel="y (pixels)")
+            axes.set(xlim=(0, width), ylim=(height, 0))
             axes.grid(False)
-            axes.label_outer()
+            axes.label_outer(remove_inner_ticks=True)
         drawn.suptitle(f"The {result['tile_size']}-pixel tiles of {printable(result['scene'])}")
+
+
+def _heat_map(axes: Any, result: Result, values: Any, unit: str, **style: Any) -> None:
+    from matplotlib.ticker import MaxNLocator
+
+    shown = np.ma.array(values, mask=np.equal(result["frame"]["tile_ms"], 0))
+    bottom, right = np.multiply(shown.shape, result["tile_size"])
+    image = axes.imshow(shown, extent=(0, right, bottom, 0), interpolation="nearest", **style)
+    axes.figure.colorbar(
+        image,
+        cax=axes.inset_axes((1.03, 0, 0.035, 1)),
+        label=unit,
+        ticks=MaxNLocator(6, integer=True, min_n_ticks=1),
+        extend="max" if np.max(values) > image.get_clim()[1] else "neither",
+    )

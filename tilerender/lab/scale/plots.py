@@ -47,12 +47,13 @@ def _ratios(
     axes.errorbar(counts, ratios, errors, capsize=2, **style)
 
 
-def _doubling_axis(axes: Any, counts: Sequence[int], label: str) -> None:
-    axes.set_xscale("log", base=2)
-    ticks = counts if len(counts) <= 6 else [n for n in counts if n.bit_count() == 1]
-    axes.set_xticks(ticks, [str(n) for n in ticks])
-    axes.xaxis.minorticks_off()
-    axes.set_xlabel(label)
+def _workers_axis(axes: Any, most: int, cores: int) -> None:
+    from matplotlib.ticker import MaxNLocator
+
+    axes.xaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1, steps=(1, 2, 4, 8, 10)))
+    axes.set(xlabel="Workers", xlim=(0.5, most + 0.5), ylim=(0, 1.05 * axes.get_ylim()[1]))
+    if most > cores:
+        axes.axvspan(cores + 0.5, most + 0.5, color="#f0f0f0", zorder=0, label="oversubscribed")
 
 
 def _plot_workers(result: Result, path: Path) -> None:
@@ -70,18 +71,13 @@ def _plot_workers(result: Result, path: Path) -> None:
         speed_up.set(title="Strong scaling: speed-up", ylabel="Speed-up over one worker")
         efficiency.set(title="Strong scaling: efficiency", ylabel="Speed-up / workers")
         imbalance.set(title="Load imbalance in tiles", ylabel="Busiest worker, above the mean")
-        weak.set(title="Weak scaling: a copy of the scene a worker", ylabel="Efficiency")
+        weak.set(title="Weak scaling: one copy of the scene per worker", ylabel="Efficiency")
         for axes in (efficiency, weak):
             axes.axhline(1, **_IDEAL)
         for axes in (efficiency, imbalance, weak):
             axes.yaxis.set_major_formatter(lambda value, _: f"{100 * value:.4g}%")
         for axes in panels:
-            _doubling_axis(axes, counts, "Workers")
-            axes.set_ylim(0, 1.05 * axes.get_ylim()[1])
-            if max(counts) > cores:
-                limits = axes.get_xlim()
-                axes.axvspan(cores, limits[1], color="#f0f0f0", zorder=0, label="oversubscribed")
-                axes.set_xlim(limits)
+            _workers_axis(axes, max(counts), cores)
         keys, title = speed_up.get_legend_handles_labels(), f"Scaling of {_subject(result)}"
         drawn.legend(*keys, loc="outside upper center", ncols=3, title=title)
 
@@ -154,10 +150,11 @@ def _plot_projection(result: Result, path: Path) -> None:
         counts, dynamic = [row["workers"] for row in measured], [row["dynamic"] for row in measured]
         _ratios(axes, counts, dynamic, "speed_up", fmt="D", color=COLORS[7], label=_measured(rows))
         _add_ideals(result, axes, np.geomspace(1, max(cores)))
-        _doubling_axis(axes, cores, "Cores")
-        axes.set_yscale("log", base=2)
+        axes.loglog(base=2)
+        plain_ticks(axes.xaxis)
         plain_ticks(axes.yaxis)
-        axes.set(title=f"A projection for {_subject(result)}", ylabel="Speed-up over one core")
+        axes.set(xlabel="Cores", ylabel="Speed-up over one core")
+        axes.set_title(f"A projection for {_subject(result)}")
         axes.legend(loc="upper left")
 
 
