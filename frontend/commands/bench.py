@@ -1,6 +1,6 @@
 """`tilerender bench`: our frame times beside llvmpipe's."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
 from functools import partial
 from pathlib import Path
 from typing import Annotated, Any
@@ -28,7 +28,7 @@ _FULL_HD = Size(*workload.FULL_HD)
 
 _ModelsArgument = Annotated[
     list[str] | None,
-    typer.Argument(metavar="[MODEL]...", help="Models to measure in place of the suite."),
+    typer.Argument(metavar="MODEL", help="Models to measure in place of the suite."),
 ]
 _ScenesOption = Annotated[
     list[str] | None, choice("--scene", scenes.SUITE, "A scene of the suite; may be repeated.")
@@ -70,6 +70,9 @@ def bench(
         result = bench.run(workloads, size, workers, effort, lambda name, done: report(done, name))
     if old:
         result["comparison"] = bench_compare.compare(old, result)
+    if out:
+        results.write(result, out)
+        bench_plot.plot(result, out / f"bench.{plot_format}")
     if json:
         terminal.print_json(result)
     else:
@@ -77,9 +80,7 @@ def bench(
     if result["llvmpipe_missing"]:
         terminal.warn(result["llvmpipe_missing"])
     if out:
-        written, plot = results.write(result, out), out / f"bench.{plot_format}"
-        bench_plot.plot(result, plot)
-        terminal.note(f"Wrote {written} and {plot}")
+        terminal.note(f"Wrote bench.json and bench.{plot_format} in {out}")
 
 
 def _workloads(
@@ -116,10 +117,17 @@ def _print_result(result: dict[str, Any]) -> None:
     for row in rows:
         if llvmpipe and row["refused"]:
             terminal.say(f"No ratio for {row['name']}: {row['refused']}")
-    terminal.say(f"Filling the framebuffer on one core: {Timing(**result['floor'])} ms")
-    terminal.say(f"An empty 64x64 frame: {Timing(**result['empty_frame'])} ms")
+    _print_table(("also", "measured"), _other_figures(result))
     if "comparison" in result:
         _print_comparison(result["comparison"])
+
+
+def _other_figures(result: dict[str, Any]) -> Iterator[list[object]]:
+    yield ["filling the framebuffer on one core, ms", Timing(**result["floor"])]
+    yield ["an empty 64x64 frame, ms", Timing(**result["empty_frame"])]
+    if footprint := result["footprint"]:
+        yield ["start to the teapot's first frame, ms", Timing(**footprint["start_up"])]
+        yield ["teapot-1m in all processes, peak MB", f"{footprint['peak_mb']:,.0f}"]
 
 
 def _cells(row: dict[str, Any]) -> list[object]:
@@ -158,4 +166,4 @@ def _print_table(headings: tuple[str, ...], rows: Iterable[list[object]]) -> Non
         table.add_column(heading, justify="right" if index else "left", overflow="fold")
     for row in rows:
         table.add_row(*map(terminal.plain, row[: len(headings)]))
-    terminal.out.print("", table, "", sep="\n")
+    terminal.out.print("", table, sep="\n")

@@ -18,6 +18,9 @@ class Tolerance(NamedTuple):
 
 
 UNTEXTURED = Tolerance(2, 0.0005)
+# Where a triangle misses a pixel's centre, llvmpipe shades it there all the same, and we shade a
+# thin one at a sample that it covers. That changes some edges' colours a little, but no coverage.
+MULTISAMPLED = Tolerance(12, 0.0005)
 # OpenGL leaves the precision of filter weights, and the choice of a mip level, to the renderer.
 BY_FILTER = {
     "nearest": Tolerance(4, 0.005),
@@ -39,10 +42,12 @@ class Agreement:
         return self.share < self.allowed_share
 
 
-def tolerance_for(scene: Scene) -> Tolerance:
-    """Return the widest tolerance that the scene's textures call for."""
+def tolerance_for(scene: Scene, samples: int = 1) -> Tolerance:
+    """Return the widest tolerance that the scene's textures and the sampling call for."""
     textures = (getattr(node.material, name) for node in scene.nodes for name in MAPS)
-    return max((BY_FILTER[texture.filter] for texture in textures if texture), default=UNTEXTURED)
+    wanted = [BY_FILTER[texture.filter] for texture in textures if texture]
+    wanted.append(UNTEXTURED if samples == 1 else MULTISAMPLED)
+    return Tolerance(max(each.levels for each in wanted), max(each.share for each in wanted))
 
 
 def compare(ours: Array, theirs: Array, tolerance: Tolerance) -> Agreement:

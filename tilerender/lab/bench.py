@@ -10,12 +10,13 @@ import numpy as np
 from ..renderer import Renderer
 from ..scene.scene import Scene
 from ..system import usable_cores
-from . import agreement, peer, results
+from . import agreement, footprint, peer, results
 from .timing import Effort, Progress, Timing, Variant, interleave, no_progress
 from .warm import wait_for_workers
 from .workload import Size, Workload, orbit
 
 _EMPTY_SIZE = (64, 64)
+_SMALLEST, _LARGEST = "teapot", "teapot-1m"
 
 
 def run(
@@ -40,6 +41,7 @@ def run(
         report(index, name, 0)
         rows.append(measure(build(), workers, effort, partial(report, index, name)))
     ratios = [row["ratio"] for row in rows if row["ratio"]]
+    has_teapots = {_SMALLEST, _LARGEST} <= workloads.keys()
     return results.new(
         "bench",
         size=size,
@@ -49,6 +51,7 @@ def run(
         llvmpipe_missing=missing,
         scenes=rows,
         geometric_mean=statistics.geometric_mean(ratios) if ratios else None,
+        footprint=_footprint(size, workers, effort) if has_teapots else None,
         **_bounds(size, workers, effort),
     )
 
@@ -97,13 +100,20 @@ def _agreement(
     workload: Workload, renderer: Renderer, rival: peer.Peer, effort: Effort
 ) -> agreement.Agreement:
     """Compare the first and the last frame that will be timed, and return the worse."""
-    tolerance, found = agreement.tolerance_for(workload.scene), []
+    tolerance, found = agreement.tolerance_for(workload.scene, workload.samples), []
     for frame in (effort.frames, (effort.rounds + 1) * effort.frames - 1):
         camera = workload.advance(frame)
         theirs = rival.render(workload.scene, camera)
         ours = renderer.render(workload.scene, camera, copy=False).color
         found.append(agreement.compare(ours, theirs, tolerance))
     return max(found, key=lambda each: each.share)
+
+
+def _footprint(size: Size, workers: int, effort: Effort) -> dict[str, Any]:
+    return {
+        "start_up": footprint.start_up(_SMALLEST, size, workers, runs=effort.rounds),
+        "peak_mb": footprint.peak_megabytes(_LARGEST, size, workers),
+    }
 
 
 def _bounds(size: Size, workers: int, effort: Effort) -> dict[str, Timing]:

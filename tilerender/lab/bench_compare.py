@@ -73,9 +73,10 @@ def _row(name: str, old: Earlier, new: Earlier) -> dict[str, Any]:
     verdict = "same" if abs(change) <= noise else "slower" if change > 0 else "faster"
     row.update(name=name, verdict=verdict, change=math.expm1(change), noise=math.expm1(noise))
     if theirs in old.bursts_ms and theirs in new.bursts_ms:
-        row["llvmpipe_change"] = math.expm1(
-            _change(old.bursts_ms[theirs], new.bursts_ms[theirs])[0]
-        )
+        their_change, _ = _change(old.bursts_ms[theirs], new.bursts_ms[theirs])
+        row["llvmpipe_change"] = math.expm1(their_change)
+        if verdict != "same" and their_change * change > 0 and abs(their_change) > noise:
+            row["verdict"] = f"both {verdict}"
     return row
 
 

@@ -22,6 +22,7 @@ def plot(result: Result, path: Path) -> None:
         caption += f"; {result['llvmpipe']['renderer']}"
     with plotting.figure(path, (8, 1.5 + 0.3 * len(rows)), caption) as figure:
         panels = figure.subplots(1, 2 if result["llvmpipe"] else 1, sharey=True, squeeze=False)[0]
+        figure.get_layout_engine().set(wspace=0.06)  # type: ignore[union-attr, call-arg]
         _times(panels[0], rows)
         if result["llvmpipe"]:
             _ratios(panels[1], rows, result["geometric_mean"])
@@ -49,10 +50,11 @@ def _ratios(axes: Any, rows: list[dict[str, Any]], mean: float | None) -> None:
     ratios = [row["ratio"] or 0 for row in rows]
     bars = axes.barh(range(len(rows)), ratios, height=0.6, color=plotting.COLORS[0])
     labels = [f"{ratio:.1f}x" if ratio else "no ratio" for ratio in ratios]
-    axes.bar_label(bars, labels, padding=4, bbox={"facecolor": "white", "linewidth": 0, "pad": 1})
+    backing = {"facecolor": "white", "linewidth": 0, "pad": 1}
+    axes.bar_label(bars, labels, padding=4, bbox=backing, zorder=3)
     if mean:
         label = f"geometric mean, {mean:.1f}x"
-        axes.axvline(mean, color=plotting.GREY, linestyle="--", linewidth=1, label=label)
+        axes.axvline(mean, color=plotting.GREY, linestyle="--", linewidth=1, zorder=2, label=label)
     axes.set(xlabel="llvmpipe's time over tilerender's", xlim=(0, 1.15 * max(1, *ratios)))
     axes.grid(axis="y", visible=False)
 

@@ -157,7 +157,7 @@ def build(name: str, size: Size = FULL_HD) -> Workload:
 
 
 def _placed(place: Any, size: Any, turn: float = 0) -> Array:
-    return translation(place) @ rotation(turn, _Y) @ scaling(size)
+    return np.asarray(translation(place) @ rotation(turn, _Y) @ scaling(size))
 
 
 def _hue(turn: float) -> tuple[float, float, float]:

@@ -62,7 +62,7 @@ class Timing:
         return (self.high_ms - self.low_ms) / 2 / self.median_ms
 
     def __str__(self) -> str:
-        digits = 0 if self.median_ms >= 100 else 2 if self.median_ms >= 0.1 else 3
+        digits = 0 if self.median_ms >= 100 else 2 if self.median_ms >= 1 else 3
         return f"{self.median_ms:,.{digits}f} ±{self.spread:.0%}"
 
 
@@ -78,7 +78,8 @@ def interleave(
     for number in range(effort.rounds + 1):
         frames = range(number * effort.frames, (number + 1) * effort.frames)
         for key in order:
-            bursts[key].append(_burst(variants[key], frames, effort.burst_s))
+            drawn = frames if number else frames[:1]
+            bursts[key].append(_burst(variants[key], drawn, effort.burst_s))
         order.reverse()
         if on_round:
             on_round((number + 1) / (effort.rounds + 1))

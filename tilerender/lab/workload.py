@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from ..scene.bounds import box_corners
 from ..scene.camera import Camera, PerspectiveCamera
 from ..scene.checks import Array
 from ..scene.framing import framing_camera
@@ -54,7 +55,11 @@ def from_scene(name: str, scene: Scene, size: Size = FULL_HD) -> Workload:
     bounds, aspect = scene.bounds, size[0] / size[1]
 
     def camera(frame: int) -> Camera:
-        return framing_camera(bounds, aspect, toward_eye=_on_circle(frame, 1.0, 0.37))
+        framed = framing_camera(bounds, aspect, toward_eye=_on_circle(frame, 1.0, 0.37))
+        # A distant near plane spares the peer's 24-bit depths from ties that ours do not have.
+        depths = (framed.pose[:3, 3] - box_corners(bounds)) @ framed.pose[:3, 2]
+        framed.near = depths.min() / 2
+        return framed
 
     return Workload(name, scene, camera, size)
 

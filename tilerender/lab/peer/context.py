@@ -27,7 +27,7 @@ def context() -> Any:
         raise PeerError(
             "llvmpipe needs moderngl, from the lab extra: pip install 'tilerender[lab]'"
         ) from error
-    others = []
+    others = set()
     for device in range(_MOST_DEVICES):
         try:
             gl = moderngl.create_context(330, standalone=True, backend="egl", device_index=device)
@@ -36,9 +36,9 @@ def context() -> Any:
         if gl.info["GL_RENDERER"].startswith("llvmpipe"):
             gl.gc_mode = "auto"
             return gl
-        others.append(gl.info["GL_RENDERER"])
+        others.add(gl.info["GL_RENDERER"])
         gl.release()
-    found = f" (EGL offers only {', '.join(others)})" if others else ""
+    found = f" (EGL offers only {', '.join(sorted(others))})" if others else ""
     raise PeerError(f"llvmpipe was not found{found}; {_MESA_ADVICE}")
 
 

@@ -39,7 +39,7 @@ float baked_occlusion() { return 1.0 + (OCCLUSION_MAP.r - 1.0) * occlusion_stren
 // A tent over 4x4 texels, from four of OpenGL's bilinear comparisons.
 Ray shadowed(Ray ray, int i, sampler2DShadow map) {
     vec3 normal = normalize(cross(dFdx(v_position), dFdy(v_position))) * SCREEN_HANDEDNESS;
-    float cosine = dot(normal, ray.toward_light), slant = sqrt(max(1.0 - cosine * cosine, 0.0));
+    float cosine = dot(normal, lights[i].back), slant = sqrt(max(1.0 - cosine * cosine, 0.0));
     float texel = lights[i].texel_size * (lights[i].to_shadow * vec4(v_position, 1)).w;
     vec3 lift = (normal * (SLANT_LIFT * slant) + ray.toward_light * LEAST_LIFT) * texel;
     vec4 projected = lights[i].to_shadow * vec4(v_position + lift, 1);

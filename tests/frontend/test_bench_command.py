@@ -1,0 +1,95 @@
+import json
+import sys
+from pathlib import Path
+
+import pytest
+from PIL import Image
+
+from support.peer import llvmpipe  # noqa: F401
+from tilerender.lab import bench, peer, results
+from tilerender.lab.peer.context import context
+from tilerender_frontend.cli import main
+
+SAVED = Path(__file__).parent.parent / "fixtures" / "bench-v1.json"
+SMALL = ["bench", "--quick", "--size", "320x180", "--workers", "1"]
+TRIANGLE = "v 0 0 0\nv 1 0 0\nv 0 1 0\nf 1 2 3\n"
+
+
+@pytest.fixture
+def no_measuring(monkeypatch):
+    monkeypatch.setattr(bench, "run", lambda *_: pytest.fail("the measuring began"))
+
+
+@pytest.mark.usefixtures("llvmpipe")
+def test_the_table_the_files_and_the_comparison(tmp_path, capsys):
+    folder = tmp_path / "new" / "folder"
+    assert main([*SMALL, "--scene", "teapot", "--out", str(folder), "--compare", str(SAVED)]) == 0
+    printed, result = capsys.readouterr().out, results.read(folder / "bench.json", "bench")
+    assert f"{result['scenes'][0]['ratio']:.1f}x" in printed
+    assert f"Geometric mean: {result['geometric_mean']:.2f}x" in printed
+    assert "filling the framebuffer" in printed and "empty 64x64 frame" in printed
+    assert "verdict" in printed and "workers: was 2, is 1" in printed
+    with Image.open(folder / "bench.png") as plot:
+        assert plot.format == "PNG"
+
+
+def test_models_of_one_name_are_both_measured_and_json_stands_alone(tmp_path, capsys):
+    paths = [tmp_path / folder / "part.obj" for folder in "ab"]
+    for path in paths:
+        path.parent.mkdir()
+        path.write_text(TRIANGLE)
+    assert main([*SMALL, *map(str, paths), "--json"]) == 0
+    rows = json.loads(capsys.readouterr().out)["scenes"]
+    assert len({row["name"] for row in rows}) == 2
+    assert [row["triangles"] for row in rows] == [1, 1]
+
+
+def test_without_llvmpipe_our_times_come_with_what_to_install(tmp_path, capsys, monkeypatch):
+    model = tmp_path / "[red]x.obj"
+    model.write_text(TRIANGLE)
+    monkeypatch.setitem(sys.modules, "moderngl", None)
+    for module in (peer, sys.modules[context.__module__]):
+        monkeypatch.setattr(module, "context", context.__wrapped__)
+    assert main([*SMALL, str(model), "--out", str(tmp_path), "--plot-format", "svg"]) == 0
+    printed = capsys.readouterr()
+    assert "[red]x.obj" in printed.out and "±" in printed.out and "ratio" not in printed.out
+    assert "tilerender[lab]" in printed.err
+    assert "<svg" in (tmp_path / "bench.svg").read_text()
+
+
+@pytest.mark.usefixtures("no_measuring")
+@pytest.mark.parametrize(
+    ("words", "cause"),
+    [
+        (["--scene", "kettle"], "kettle"),
+        (["--size", "big"], "1280x720"),
+        (["--workers", "0"], "--workers"),
+        (["--plot-format", "gif"], "png, svg"),
+        (["absent.obj"], "absent.obj"),
+        (["--compare", "absent.json"], "absent.json"),
+        (["--compare", __file__], "damaged"),
+        (["--out", f"{__file__}/folder"], "folder"),
+    ],
+)
+def test_a_mistake_gets_one_line_before_any_measuring(words, cause, capsys):
+    assert main(["bench", *words]) != 0
+    printed = capsys.readouterr()
+    assert not printed.out and printed.err.count("\n") == 1 and cause in printed.err
+
+
+@pytest.mark.usefixtures("no_measuring")
+def test_missing_matplotlib_is_found_before_any_measuring(tmp_path, capsys, monkeypatch):
+    monkeypatch.setitem(sys.modules, "matplotlib", None)
+    assert main(["bench", "--out", str(tmp_path)]) == 1
+    assert "tilerender[lab]" in capsys.readouterr().err
+
+
+def test_an_interrupted_run_keeps_the_earlier_result(tmp_path, monkeypatch):
+    def interrupt(*_):
+        raise KeyboardInterrupt
+
+    earlier = tmp_path / "bench.json"
+    earlier.write_bytes(SAVED.read_bytes())
+    monkeypatch.setattr(bench, "interleave", interrupt)
+    assert main([*SMALL, "cube", "--out", str(tmp_path)]) == 130
+    assert list(tmp_path.iterdir()) == [earlier] and earlier.read_bytes() == SAVED.read_bytes()

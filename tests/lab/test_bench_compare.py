@@ -1,0 +1,84 @@
+import json
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+from tilerender.lab import bench_compare, bench_plot, results
+
+# Written by the first release. It is never to be remade: every later version must open it.
+SAVED = Path(__file__).parent.parent / "fixtures" / "bench-v1.json"
+
+
+@pytest.fixture
+def result():
+    return results.read(SAVED, "bench")
+
+
+def test_the_saved_result_opens_and_equals_itself(result):
+    comparison = bench_compare.compare(bench_compare.load(SAVED), result)
+    assert comparison["differences"] == []
+    found = [(row["name"], row["verdict"], row["change"]) for row in comparison["scenes"]]
+    assert found == [("teapot", "same", 0), ("thin", "same", 0)]
+
+
+@pytest.mark.parametrize(
+    ("factors", "verdict"),
+    [
+        ((1.2, 1.21, 1.19), "slower"),
+        ((0.8, 0.81, 0.79), "faster"),
+        ((1.03, 1.03, 1.03), "same"),
+        ((1.2, 0.8, 1.6), "same"),
+    ],
+)
+def test_only_a_change_beyond_the_noise_counts(result, factors, verdict):
+    ours = result["scenes"][0]["tilerender"]
+    ours["bursts_ms"] = np.multiply(ours["bursts_ms"], factors).tolist()
+    row = bench_compare.compare(bench_compare.load(SAVED), result)["scenes"][0]
+    assert row["verdict"] == verdict
+    assert (row["change"], row["llvmpipe_change"]) == pytest.approx((factors[0] - 1, 0))
+
+
+def test_a_change_that_llvmpipe_shares_is_told_apart(result):
+    for side in ("tilerender", "llvmpipe"):
+        times = result["scenes"][0][side]
+        times["bursts_ms"] = np.multiply(times["bursts_ms"], 2).tolist()
+    comparison = bench_compare.compare(bench_compare.load(SAVED), result)
+    assert comparison["scenes"][0]["verdict"] == "both slower"
+
+
+def test_other_settings_and_scenes_are_pointed_out(result):
+    result["workers"], result["scenes"][0]["triangles"], result["scenes"][1]["name"] = 7, 1, "more"
+    comparison = bench_compare.compare(bench_compare.load(SAVED), result)
+    assert comparison["differences"] == ["workers: was 2, is 7"]
+    assert [row["verdict"] for row in comparison["scenes"]] == ["other scene", "new"]
+
+
+def places_in(value):
+    """Yield every (container, key) of a JSON value."""
+    if isinstance(value, dict | list):
+        for key in list(value) if isinstance(value, dict) else range(len(value)):
+            yield value, key
+            yield from places_in(value[key])
+
+
+def test_damage_to_any_field_is_harmless_or_a_result_error(result, tmp_path):
+    path, intact, refused = tmp_path / "old.json", results.read(SAVED, "bench"), 0
+    for container, key in places_in(result):
+        kept = container[key]
+        for container[key] in (None, "text", [], {}, 0, -1, float("nan"), 10**400):
+            path.write_text(json.dumps(result))
+            try:
+                old = bench_compare.load(path)
+            except results.ResultError:
+                refused += 1
+            else:
+                results.to_text(bench_compare.compare(old, intact))
+        container[key] = kept
+    assert refused > 100
+
+
+def test_names_in_a_plot_stay_text(result, tmp_path):
+    result["scenes"][0]["name"] = "$\\nonsense$\x1b.stl"
+    bench_plot.plot(result, tmp_path / "bench.svg")
+    assert "$\\nonsense$?.stl" in (tmp_path / "bench.svg").read_text()
