@@ -87,6 +87,9 @@ def _show(result: Result) -> None:
         terminal.say("")
         terminal.say(f"{given['name']}: {facts}")
         print_table(("rung", "idea", "against", "ms", "speed-up", ""), rows, words=3)
+        differing = {name: each["differing_pixels"] for name, each in given["rungs"].items()}
+        counts = [f"{count:,} in {name}" for name, count in differing.items() if count]
+        terminal.say(f"Pixels that differ from the first rung's: {', '.join(counts) or 'none'}")
     terminal.say("")
     terminal.say(f"Options: {result['options_scene']} on a ground plane, 1 worker")
     headings = "option", "against", "ms", "added ms", "ratio"

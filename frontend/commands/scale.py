@@ -76,23 +76,23 @@ def _counts(text: str) -> list[int]:
 def _show(result: Result) -> None:
     triangles = counted(result["triangles"], "triangle")
     terminal.say(f"{result['scene']}, {triangles}, {Size(*result['size'])}")
-    headings = "strong scaling", "tiles", "ms", "speed-up", "efficiency", "imbalance"
+    headings = ["strong scaling", "tiles", "ms", "speed-up", "efficiency", "imbalance"]
     rows = [_strong_cells(row, how) for row in result["strong"] for how in ("dynamic", "static")]
     print_table(headings, rows, words=2)
     terminal.say(_serial_fraction(result))
-    headings = "weak scaling", "frame", "triangles", "ms", "efficiency"
+    headings = ["weak scaling", "frame", "triangles", "ms", "efficiency"]
     print_table(headings, map(_weak_cells, result["weak"]))
     _print_sweep(result, "tile size", "tile_sizes", lambda row: row["tile_size"])
     _print_sweep(result, "resolution", "resolutions", lambda row: Size(*row["size"]))
     _print_sweep(result, "triangles", "triangle_counts", lambda row: f"{row['triangles']:,}")
     terminal.say(f"Triangles were varied by {result['triangles_varied_by']}.")
-    headings = "projection", "ms", "speed-up", "if static", "error against measured"
+    headings = ["projection", "ms", "speed-up", "if static", "error against measured"]
     print_table(headings, map(_projection_cells, result["projection"]))
     terminal.say(result["projection_leaves_out"])
 
 
 def _workers(row: dict[str, Any]) -> str:
-    return counted(row["workers"], "worker") + ", oversubscribed" * row["oversubscribed"]
+    return counted(row["workers"], "worker") + (", oversubscribed" if row["oversubscribed"] else "")
 
 
 def _strong_cells(row: dict[str, Any], policy: str) -> list[object]:

@@ -8,7 +8,7 @@ import inspect
 import pickle
 import sys
 from collections.abc import Callable
-from functools import cache
+from functools import cache, wraps
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
@@ -17,6 +17,7 @@ from numba.core.caching import NullCache
 from numba.core.compiler import CompileResult
 from numba.core.runtime import rtsys
 from numba.core.serialize import dumps
+from numba.extending import overload
 
 from ..simd import cache as disk
 
@@ -27,8 +28,15 @@ _PACKAGE = Path(__file__).parent.parent
 
 def inlined(function: F) -> F:
     """Mark a function that only compiled code calls. It cannot allocate."""
-    options = {"_nrt": False, "no_cpython_wrapper": True, "no_cfunc_wrapper": True}
-    return cast(F, numba.njit(error_model="numpy", forceinline=True, **options)(function))
+
+    # A Numba dispatcher would do, but one that Python cannot call crashes when Python tries.
+    @wraps(function)
+    def refuse(*_: Any, **__: Any) -> None:
+        raise TypeError(f"{function.__name__} can only be called from a @numba.njit function")
+
+    options = {"_nrt": False, "forceinline": True, "error_model": "numpy"}
+    overload(refuse, jit_options=options)(wraps(function)(lambda *_, **__: function))
+    return cast(F, refuse)
 
 
 def compiled(function: F) -> F:

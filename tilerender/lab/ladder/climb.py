@@ -19,8 +19,6 @@ Drawer = Callable[[], Array]
 Start = Callable[[Array, tuple[int, int], int], AbstractContextManager[Drawer]]
 
 LEVELS = 2  # Of 255: what rounding may change in a channel.
-# The share of pixels that may differ by more, where surfaces meet and rounding picks the nearer.
-CLOSE_CALLS = 2e-4
 
 
 class RungError(TilerenderError):
@@ -74,14 +72,14 @@ def started(rungs: Sequence[Rung], given: TriangleSet, workers: int) -> Iterator
         }
 
 
-def check(drawers: Mapping[str, Drawer], given: TriangleSet, allowed: float) -> dict[str, int]:
-    """Count the pixels where each rung differs from the first; refuse more than a share of them."""
+def check(drawers: Mapping[str, Drawer], given: TriangleSet) -> dict[str, int]:
+    """Count the pixels where each rung differs from the first; refuse more than the tolerance."""
     counts, expected = {}, None
     for name, draw in drawers.items():
         picture = draw().view(np.uint8).reshape(given.height, given.width, 4).astype(np.int16)
         expected = picture if expected is None else expected
         wrong = np.argwhere((np.abs(picture - expected) > LEVELS).any(axis=-1))
-        if len(wrong) > allowed * given.width * given.height:
+        if len(wrong) > given.tolerance * given.width * given.height:
             row, column = wrong[0]
             raise RungError(
                 f"the rung {name!r} draws {len(wrong):,} pixels of {given.name!r} wrongly; the "
@@ -100,7 +98,7 @@ def time_rungs(
     on_round: Callable[[float], None],
 ) -> dict[str, Any]:
     with started(rungs, given, workers) as drawers:
-        differing = check(drawers, given, CLOSE_CALLS)
+        differing = check(drawers, given)
         variants = {name: _variant(draw) for name, draw in drawers.items()}
         timings = interleave(variants, effort, on_round)
     return {

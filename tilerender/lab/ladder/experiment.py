@@ -13,7 +13,7 @@ from .options import time_options
 TIMED = (
     "A rung's time covers clearing, binning if it has any, rasterizing and shading, from "
     "triangles that are already in screen space. The engine also transforms and culls them, and "
-    "runs its Python; it has sorted them into packets beforehand."
+    "runs its Python. It takes any material, and has sorted them into packets beforehand."
 )
 
 
@@ -36,7 +36,7 @@ def run(
     checking, *timing, last = steps(progress, names).values()
     rungs, exam = [*climb.RUNGS, *own_rungs], triangle_sets.exam()
     with climb.started(rungs, exam, workers) as drawers:
-        climb.check(drawers, exam, allowed=0)
+        climb.check(drawers, exam)
     checking(1)
     timed = [
         climb.time_rungs(rungs, given, workers, effort, report)

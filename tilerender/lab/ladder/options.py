@@ -63,7 +63,7 @@ def listed() -> list[Option]:
 
 
 def looks(options: list[Option]) -> dict[str, Look]:
-    found = {}
+    found: dict[str, Look] = {}
     for name, against, changes in options:
         look = found[against] if against else Look(Material(color=(0.8, 0.6, 0.4), specular=0.5))
         own = {field: changes[field] for field in changes if field in Look._fields}
@@ -129,4 +129,4 @@ def _equipped(mesh: Mesh, colored: bool) -> Mesh:
 
 def _waves() -> Array:
     v, u = np.indices((_TEXTURE_SIDE, _TEXTURE_SIDE)) * (16 * np.pi / _TEXTURE_SIDE)
-    return np.dstack([np.sin(u), np.sin(v), np.sin(u + v)]) / 2 + 0.5
+    return np.dstack([np.sin(phase) / 2 + 0.5 for phase in (u, v, u + v)])

@@ -16,6 +16,7 @@ from .rungs.setup import TRIANGLE
 CELLS = {"small": 4, "medium": 20, "large": 160}
 _SHEET_COLORS = (0.85, 0.45, 0.25), (0.3, 0.6, 0.85), (0.45, 0.75, 0.4)
 _WAVELENGTH = 700  # Pixels.
+_CLOSE_CALLS = 2e-4  # Of the pixels: where sheets meet, rounding picks the nearer.
 _JITTER = 0.2  # Of a cell; too little to fold a triangle over.
 
 
@@ -24,6 +25,7 @@ class TriangleSet(NamedTuple):
     triangles: Array
     width: int
     height: int
+    tolerance: float  # The share of pixels in which a rung may differ from the first.
 
     @property
     def mean_area(self) -> float:
@@ -34,7 +36,7 @@ class TriangleSet(NamedTuple):
 def sheets(name: str, width: int, height: int) -> TriangleSet:
     """Three wavy sheets that fill the picture and pass through each other, cut into triangles."""
     parts = [_sheet(number, CELLS[name], width, height) for number in range(len(_SHEET_COLORS))]
-    return TriangleSet(name, np.concatenate(parts), width, height)
+    return TriangleSet(name, np.concatenate(parts), width, height, _CLOSE_CALLS)
 
 
 def exam() -> TriangleSet:
@@ -50,7 +52,8 @@ def exam() -> TriangleSet:
     z = random.integers(1, 5, (count, 1)) / 4
     points[0], z[0] = [(-8000, -7900), (8000, 7950), (8000, -7900)], 0
     colors = random.uniform(0.1, 0.9, (count, 1, 3))
-    return TriangleSet("exam", _packed(points, z, np.array([0.6, 0, 0.8]), colors), width, height)
+    triangles = _packed(points, z, np.array([0.6, 0, 0.8]), colors)
+    return TriangleSet("exam", triangles, width, height, tolerance=0)
 
 
 def projected(name: str, scene: Scene, camera: Camera, width: int, height: int) -> TriangleSet:
@@ -61,7 +64,8 @@ def projected(name: str, scene: Scene, camera: Camera, width: int, height: int) 
         raise ValueError(f"{name} has no triangles for the ladder to draw")
     triangles = np.concatenate(parts)
     triangles["z"] /= triangles["z"].max()
-    return TriangleSet(name, triangles, width, height)
+    # A model's faces may lie in one plane, and then rounding decides any number of pixels.
+    return TriangleSet(name, triangles, width, height, tolerance=1)
 
 
 def _project(node: Node, camera: Camera, width: int, height: int) -> Array:
@@ -111,7 +115,7 @@ def _packed(points: Array, z: Array, normals: Array, colors: Array) -> Array:
     triangles["normal"][areas < 0] *= -1
     for field in TRIANGLE.names or ():
         triangles[field][areas < 0] = triangles[field][areas < 0, ::-1]
-    return triangles[areas != 0]
+    return triangles[np.flatnonzero(areas)]
 
 
 def _doubled_areas(triangles: Array) -> Array:

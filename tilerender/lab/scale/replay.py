@@ -25,7 +25,8 @@ def makespan(job_ms: Iterable[float], cores: int) -> float:
 def recut(job_ms: Array, count: int) -> Array:
     """Cut the same work into `count` equal runs, taking each job's time as spread evenly."""
     done = np.concatenate([[0], np.cumsum(job_ms)])
-    return np.diff(np.interp(np.linspace(0, len(job_ms), count + 1), range(len(done)), done))
+    cuts: Array = np.interp(np.linspace(0, len(job_ms), count + 1), range(len(done)), done)
+    return np.diff(cuts)
 
 
 def projected_ms(alone: Stats, cores: int, clusters: int, static: bool = False) -> float:

@@ -1,6 +1,7 @@
 """Test a 4x4 block at its extreme corners, and skip it or fill it with no test of its pixels."""
 
 from collections.abc import Callable
+from typing import TypeVar
 
 from ....pipeline.layout import BLOCK
 from ....scene.checks import Array
@@ -9,8 +10,9 @@ from .pixels import clear, paint
 from .setup import Box, Edge, Setup, edge_at, set_up
 from .stepping import step_over
 
-# Takes (setup, the block's x and y, whether it is wholly covered, the images to draw into).
-Visitor = Callable[[Setup, int, int, bool, tuple[Array, Array]], None]
+Target = TypeVar("Target")
+# Takes (setup, the block's x and y, whether it is wholly covered, what to draw into).
+Visitor = Callable[[Setup, int, int, bool, Target], None]
 
 
 @inlined
@@ -25,7 +27,7 @@ def _fall(edge: Edge) -> int:
 
 
 @inlined
-def walk_blocks(setup: Setup, visit: Visitor, images: tuple[Array, Array]) -> None:
+def walk_blocks(setup: Setup, visit: Visitor[Target], target: Target) -> None:
     box, (a, b, c) = setup.box, setup.edges
     left = box.left & -BLOCK
     for y in range(box.top & -BLOCK, box.bottom + 1, BLOCK):
@@ -33,7 +35,7 @@ def walk_blocks(setup: Setup, visit: Visitor, images: tuple[Array, Array]) -> No
         for x in range(left, box.right + 1, BLOCK):
             if (at_a + _rise(a)) | (at_b + _rise(b)) | (at_c + _rise(c)) >= 0:
                 whole = (at_a + _fall(a)) | (at_b + _fall(b)) | (at_c + _fall(c)) >= 0
-                visit(setup, x, y, whole, images)
+                visit(setup, x, y, whole, target)
             at_a += BLOCK * a.per_x
             at_b += BLOCK * b.per_x
             at_c += BLOCK * c.per_x
