@@ -3,8 +3,6 @@
 import sys
 import warnings
 from collections.abc import Sequence
-from importlib import import_module
-from importlib.util import find_spec
 from typing import Annotated
 
 import typer
@@ -12,13 +10,20 @@ import typer
 import tilerender as tr
 
 from . import terminal
+from .commands.batch import batch
+from .commands.bench import bench
+from .commands.info import info
+from .commands.ladder import ladder
+from .commands.profile import profile
+from .commands.render import render
+from .commands.scale import scale
+from .commands.view import view
 
 _INTERRUPTED = 130  # What a shell reports for Ctrl-C, and what Typer turns it into.
 
 app = typer.Typer(add_completion=False, context_settings={"help_option_names": ["-h", "--help"]})
-for name in ("view", "render", "info", "bench", "scale", "ladder", "profile", "batch"):
-    if find_spec(f".commands.{name}", __package__):
-        app.command()(getattr(import_module(f".commands.{name}", __package__), name))
+for command in (view, render, info, bench, scale, ladder, profile, batch):
+    app.command()(command)
 
 
 def _print_version(wanted: bool) -> None:

@@ -100,7 +100,7 @@ class Window:
         save_picture(pygame.surfarray.array3d(screen()).swapaxes(0, 1), path)
 
     def summary(self) -> dict[str, Any]:
-        settings = self.shown.settings if self.shown else self._first_view[0]
+        settings = self.session.settings if self.session else self._first_view[0]
         return {
             "version": 1,
             "fps": self.meter.mean_fps,
