@@ -1,0 +1,74 @@
+import time
+from contextlib import ExitStack
+
+import pygame
+import pytest
+
+from tilerender_frontend.viewpoint import Viewpoint
+from tilerender_frontend.window.app import Window
+from tilerender_frontend.window.opener import Opener
+from tilerender_frontend.window.settings import Settings
+
+
+class User:
+    """Posts events to a window, and looks at what it shows."""
+
+    def __init__(self, window):
+        self.window = window
+
+    def post(self, kind, **details):
+        pygame.event.post(pygame.event.Event(kind, **details))
+
+    def step_until(self, condition):
+        deadline = time.monotonic() + 300
+        self.window.step()
+        while not condition():
+            assert time.monotonic() < deadline
+            self.window.step()
+
+    def watch(self, frames=2):
+        """Wait for frames; the first of them may have been under way already."""
+        last = self.window.meter.frames + frames
+        self.step_until(lambda: self.window.meter.frames >= last)
+
+    def press(self, keys, mod=0):
+        for key in keys.split():
+            self.post(pygame.KEYDOWN, key=pygame.key.key_code(key), mod=mod, scancode=0)
+        self.watch()
+
+    def drag(self, right, down, buttons=(1, 0, 0)):
+        self.post(pygame.MOUSEMOTION, pos=(0, 0), rel=(right, down), buttons=buttons)
+        self.watch()
+
+    def scroll(self, clicks):
+        self.post(pygame.MOUSEWHEEL, x=0, y=clicks)
+        self.watch()
+
+    def screen(self):
+        return pygame.surfarray.array3d(pygame.display.get_surface()).swapaxes(0, 1).astype(int)
+
+    def picture(self):
+        """The screen, once any notice has gone."""
+        self.window.hud.notice = self.window.hud.notice._replace(until=0)
+        self.watch(1)
+        return self.screen()
+
+
+@pytest.fixture
+def open_window(monkeypatch, tmp_path):
+    """Opens a window; unless `bare=False`, its model stands still and its HUD is hidden."""
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setenv("SDL_VIDEODRIVER", "dummy")
+    with ExitStack() as windows:
+
+        def open_window(model="cube", size=(160, 120), *, bare=True, wait=True, **settings):
+            windows.close()
+            opener, chosen = Opener(str(model), False), Settings(**{"workers": 1} | settings)
+            user = User(windows.enter_context(Window(opener, chosen, Viewpoint(), size)))
+            if wait:
+                user.watch(1)
+            if bare and wait:
+                user.press("space tab r")
+            return user
+
+        yield open_window
