@@ -1,0 +1,26 @@
+import pytest
+from hypothesis import settings
+
+import tilerender as tr
+from support.scenes import SIZE
+
+# Every run tries the same examples. The first of them may have to compile.
+settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
+settings.load_profile("seeded")
+
+
+@pytest.fixture(scope="module")
+def draw():
+    """`draw(scene, camera, size=, samples=, tile_size=, **options)` returns a Frame."""
+    renderers = {}
+
+    def draw(scene, camera=None, *, size=SIZE, samples=1, tile_size=32, **options):
+        key = samples, tile_size
+        if key not in renderers:
+            renderers[key] = tr.Renderer(*size, workers=1, samples=samples, tile_size=tile_size)
+        renderers[key].resize(*size)
+        return renderers[key].render(scene, camera, **options)
+
+    yield draw
+    for renderer in renderers.values():
+        renderer.close()

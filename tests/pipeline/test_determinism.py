@@ -1,0 +1,69 @@
+"""Frames are bit-identical for any worker count and tile size."""
+
+import time
+from functools import cache
+
+import numpy as np
+import pytest
+
+import tilerender as tr
+from support.scenes import OUTPUTS, assert_same_frame
+from support.showcase import showcase
+
+SIZE = 301, 203
+
+
+@cache
+def expected(samples):
+    return tr.render(*showcase(), size=SIZE, outputs=OUTPUTS, samples=samples)
+
+
+def test_the_showcase_shows_every_node():
+    names = {node.id: node.name for node in showcase()[0].nodes}
+    shown = {names[id] for id in np.unique(expected(1).object_id) if id >= 0}
+    assert shown == set(names.values()) - {"coincident", "coincident shards"}
+    assert expected(1).stats.triangles_clipped > 0
+
+
+@pytest.mark.parametrize("samples", [1, 4])
+@pytest.mark.parametrize("tile_size", range(16, 129, 16))
+def test_any_tile_size(tile_size, samples):
+    with tr.Renderer(*SIZE, workers=1, tile_size=tile_size, samples=samples) as renderer:
+        assert_same_frame(renderer.render(*showcase(), outputs=OUTPUTS), expected(samples))
+
+
+@pytest.mark.parametrize(
+    ("workers", "tile_size", "samples"),
+    [
+        (2, 128, 1),
+        (3, 16, 4),
+        (4, 32, 1),
+        (5, 48, 4),
+        (6, 80, 1),
+        (7, 64, 4),
+        (8, 16, 1),
+        (9, 32, 4),
+    ],
+)
+def test_any_worker_count(workers, tile_size, samples):
+    """The first frames do not wait for workers, so go on until some have been shared."""
+    scene, camera = showcase()
+    wanted, shared, give_up = expected(samples), 0, time.monotonic() + 120
+    with tr.Renderer(*SIZE, workers=workers, tile_size=tile_size, samples=samples) as renderer:
+        while shared < 3:
+            assert time.monotonic() < give_up, "no child drew a tile"
+            scene.nodes[0].transform = scene.nodes[0].transform  # Shadows are drawn again too.
+            frame = renderer.render(scene, camera, outputs=OUTPUTS)
+            assert_same_frame(frame, wanted)
+            shared += frame.stats.tile_worker.any()
+            time.sleep(0 if shared else 0.1)
+
+
+@pytest.mark.parametrize("name", OUTPUTS)
+def test_an_output_is_the_same_alone(name):
+    assert_same_frame(tr.render(*showcase(), size=SIZE, outputs=(name,)), expected(1), [name])
+
+
+def test_multisampling_changes_nothing_but_colour():
+    assert_same_frame(expected(4), expected(1), OUTPUTS[1:])
+    assert not np.array_equal(expected(4).color, expected(1).color)
