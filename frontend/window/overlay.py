@@ -11,7 +11,7 @@ from .readouts import round_up
 
 # From cold to hot, and ever lighter, so that the order can be read without the hues.
 _HEAT = np.array([(28, 26, 92), (106, 36, 148), (206, 62, 108), (250, 140, 44), (252, 238, 124)])
-_LEAST_OPACITY, _MOST_OPACITY = 140, 205
+_LEAST_OPACITY, _MOST_OPACITY = 120, 190
 _JOINT = 0x70000000  # Translucent black, as 0xAARRGGBB.
 _LEGEND_WIDTH = 240
 _LEGEND_STEPS = 60
