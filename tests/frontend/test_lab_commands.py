@@ -141,6 +141,12 @@ def test_profile_prints_its_counters_and_writes_a_trace(capsys):
         assert plot.width > 1000
 
 
+def test_profile_of_a_model_that_draws_nothing(capsys):
+    Path("speck.obj").write_text("v 0 0 0\nf 1 1 1\n")
+    assert main(["profile", "speck.obj", *SMALL, "--workers", "1", "--out", "out"]) == 0
+    assert re.search(r"lanes in use, shading +-\n", capsys.readouterr().out)
+
+
 def test_an_interrupted_run_leaves_earlier_results_whole(monkeypatch, capsys):
     def interrupt(*_):
         raise KeyboardInterrupt

@@ -58,6 +58,7 @@ def run(
     def stage(name: str) -> Timing:
         return timed(lambda sample: sample.stats.stage_ms.get(name, 0.0))
 
+    stages = {name: stage(name) for name in typical.stats.stage_ms}
     result = results.new(
         "profile",
         scene=workload.name,
@@ -67,7 +68,7 @@ def run(
         oversubscribed=workers > usable_cores(),
         tile_size=tile_size,
         time=timed(lambda sample: sample.wall_ms),
-        stages={name: stage(name) for name in typical.stats.stage_ms},
+        stages={name: each for name, each in stages.items() if each.median_ms > 0},
         traced_share=_quartiles([explained_ms(each.stats) / each.wall_ms for each in samples]),
         timing_cost_share=_quartiles(costs),
         timing_cost_method=overhead.METHOD,

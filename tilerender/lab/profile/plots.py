@@ -70,7 +70,7 @@ def _plot_tiles(profile: Profile, path: Path) -> None:
     result, frame, (width, height) = profile.result, profile.result["frame"], profile.result["size"]
     micros, workers = np.multiply(frame["tile_ms"], 1e3), result["workers"]
     # A tile that the system interrupted must not take the whole scale.
-    longest = np.percentile(micros[micros > 0], 98) if micros.any() else 1
+    longest = min(micros.max(), 4 * np.percentile(micros[micros > 0], 90)) if micros.any() else 1
     by_time = {"cmap": "inferno", "clim": (0, longest)}
     by_worker = {"cmap": colormaps["cividis"].resampled(workers), "clim": (-0.5, workers - 0.5)}
     size = 10, 1.6 + 7.4 * float(np.clip(height / width, 0.3, 1.2))
