@@ -144,6 +144,8 @@ def test_unreachable_scheduler(batch, model, models, out, manifest, monkeypatch)
         address = f"tcp://127.0.0.1:{held.getsockname()[1]}"
         with pytest.raises(TilerenderError, match=f"cannot reach a Dask scheduler at '{address}'"):
             batch(models, out, workers=None, scheduler=address)
+        with pytest.raises(TilerenderError, match="unknown address scheme"):
+            batch(models, out, workers=None, scheduler=address.replace("tcp", "tpc"))
     assert len(manifest()["views"]) == 2
 
 

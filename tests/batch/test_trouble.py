@@ -21,7 +21,7 @@ posix = pytest.mark.skipif(sys.platform == "win32", reason="needs POSIX signals 
 
 @pytest.fixture
 def started(monkeypatch):
-    """The processes that batches start, with their arguments."""
+    """The processes that batches start."""
     processes, start = [], system.start_python
 
     def record(*arguments, **options):
@@ -107,6 +107,12 @@ def test_model_that_keeps_ending_its_process_is_skipped(model, out):
     assert "'crash': its process died" in crashed.failure
     assert (finished.failure, finished.fatal) == (None, None)
     assert (out / "a_obj/000.png").exists()
+
+
+def test_second_batch_is_kept_out_of_a_folder_in_use(batch, model, tmp_path, out):
+    others = []
+    batch(model("a.obj"), out, progress=lambda n, _: n or others.append(script(tmp_path, "run()")))
+    assert "another batch is writing to" in others[0].stderr
 
 
 def test_process_that_cannot_start(batch, model, out, monkeypatch):

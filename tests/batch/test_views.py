@@ -65,6 +65,14 @@ def test_views_are_well_spread(count):
     assert nearest > 0.8 * np.sqrt(4 * np.pi / count)  # The side of a view's share of the sphere.
 
 
+def test_view_from_below_is_lit_when_there_are_shadows(batch, tmp_path, out):
+    (tmp_path / "lid.obj").write_text("v -1 0 -1\nv -1 0 1\nv 1 0 1\nv 1 0 -1\nf 1 2 3 4")
+    batch(tmp_path / "lid.obj", out, shadows=True)
+    above, below = (Image.open(path).getpixel((24, 16))[0] for path in sorted(out.rglob("*.png")))
+    assert above == pytest.approx(below, abs=2)
+    assert below > 100
+
+
 def test_views_of_a_ground_and_a_lone_view_are_from_above():
     assert (directions(views=20, ground=True, up="-z")[:, 2] < 0).all()
     assert (directions(views=1) > 0).all()
@@ -91,7 +99,6 @@ def test_same_files_on_any_number_of_cores(batch, model, models, tmp_path, conte
     [
         {"views": 0},
         {"size": 512},
-        {"size": (0, 5)},
         {"outputs": ("deep",)},
         {"samples": 2},
         {"up": "w"},

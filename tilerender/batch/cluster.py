@@ -1,13 +1,14 @@
 """Spreads a batch's jobs over the workers of a Dask cluster, a model to a task."""
 
+import logging
 import os
 import pickle
 import secrets
 import time
+from collections import deque
 from collections.abc import Callable, Generator, Iterator
 from concurrent.futures import CancelledError
 from contextlib import contextmanager, suppress
-from itertools import islice
 from pathlib import Path
 from queue import Empty, SimpleQueue
 from typing import Any
@@ -19,6 +20,7 @@ from .jobs import Event, Job, Outcome
 
 try:
     import distributed
+    from distributed.comm import get_address_host
 except ImportError as error:
     raise ImportError("a scheduler needs Dask: install tilerender's `cluster` extra") from error
 
@@ -45,15 +47,20 @@ def run_jobs(jobs: list[Job], address: str) -> Generator[Event, None, None]:
 @contextmanager
 def _connected(address: str) -> Iterator[Any]:
     try:
+        get_address_host(address)  # A Client that is given a malformed one is slow to give up.
         client = distributed.Client(address, timeout=CONNECT_S, set_as_default=False)
-    except (OSError, ValueError, RuntimeError) as error:
-        cause = error.__cause__ or error
+    except (OSError, ValueError, TypeError, RuntimeError) as error:
+        cause = f"no answer in {CONNECT_S:g} s" if isinstance(error, OSError) else error
         raise TilerenderError(f"cannot reach a Dask scheduler at {address!r}: {cause}") from error
+    # Dask logs a traceback for a lost scheduler, which our own error tells in a line.
+    log = logging.getLogger("distributed.client")
+    log.addFilter(untraced := lambda record: not record.exc_info)
     try:
         yield client
     finally:
         with suppress(OSError):
             client.close()
+        log.removeFilter(untraced)
 
 
 @contextmanager
@@ -86,26 +93,25 @@ class _Cluster:
                 raise TilerenderError(f"the worker at {worker} {answer}")
 
     def outcomes(self, jobs: list[Job]) -> Iterator[Event]:
-        waiting, finished = iter(jobs), SimpleQueue[Any]()
+        waiting, finished = deque(jobs), SimpleQueue[Any]()
         running: dict[Any, Job] = {}
         next_look = 0.0
-        for _ in jobs:
-            future = None
-            while future is None:
-                if time.monotonic() >= next_look:
-                    self._count_threads()
-                    next_look = time.monotonic() + _LOOK_S
-                room = _TASKS_A_THREAD * max(self._threads, 1) - len(running)
-                for job in islice(waiting, max(room, 0)):
-                    running[self._submit(job, finished.put)] = job
-                with suppress(Empty):
-                    future = finished.get(timeout=_LOOK_S)
-                if future is not None and (outcome := _outcome(future, running[future])) is None:
-                    future.add_done_callback(finished.put)
-                    future = None
-            assert outcome
-            yield running.pop(future), outcome
-            future.release()
+        while waiting or running:
+            if time.monotonic() >= next_look:
+                self._count_threads()
+                next_look = time.monotonic() + _LOOK_S
+            while waiting and len(running) < _TASKS_A_THREAD * self._threads:
+                job = waiting.popleft()
+                running[self._submit(job, finished.put)] = job
+            try:
+                future = finished.get(timeout=_LOOK_S)
+            except Empty:
+                continue
+            if (outcome := _outcome(future, running[future])) is None:
+                future.add_done_callback(finished.put)
+            else:
+                future.release()
+                yield running.pop(future), outcome
 
     def release(self) -> None:
         with suppress(OSError, CancelledError):

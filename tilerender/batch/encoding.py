@@ -19,8 +19,8 @@ _FILTER_UP = 2
 def write_png(path: Path, color: Array) -> None:
     """Store each row as its difference from the one above.
 
-    Pillow tries every filter on every row, which no setting stops, and which takes twice as long
-    as all of this.
+    Pillow tries every filter on every row, which no setting stops, and which alone takes longer
+    than all of this.
     """
     height, width, _ = color.shape
     rows = color.reshape(height, -1)
@@ -28,10 +28,9 @@ def write_png(path: Path, color: Array) -> None:
     filtered[:, 0] = _FILTER_UP
     filtered[0, 1:] = rows[0]
     np.subtract(rows[1:], rows[:-1], out=filtered[1:, 1:])
-    compressor = zlib.compressobj(1, strategy=zlib.Z_RLE)
     chunks = {
         b"IHDR": struct.pack(">II", width, height) + _RGBA_8_BITS,
-        b"IDAT": compressor.compress(filtered.data) + compressor.flush(),
+        b"IDAT": zlib.compress(filtered.data, level=1),
         b"IEND": b"",
     }
     with replacing(path) as file:

@@ -15,7 +15,7 @@ from ..scene.camera import IntrinsicsCamera
 from ..scene.scene import Scene
 from ..studio import dress
 from . import records
-from .cameras import turn, view_camera
+from .cameras import view_camera, view_lights
 from .encoding import write_npz, write_png
 from .jobs import Job, Outcome
 from .records import Record
@@ -64,7 +64,7 @@ class Painter:
             views, frames = missing[start : start + self._cores], []
             for view in views:
                 if settings.shadows and scene.lights is None:
-                    dressed.lights = settings.lights(turn(view))
+                    dressed.lights = view_lights(view, settings)
                 camera = _as_recorded(cameras[view], record.cameras[view])
                 frames.append(render(dressed, camera, copy=len(views) > 1))
             for _ in save_each(partial(_save, job, record), views, frames):

@@ -3,12 +3,13 @@
 import os
 import warnings
 from collections import Counter
-from collections.abc import Callable, Generator
-from contextlib import closing, suppress
+from collections.abc import Callable, Generator, Iterator
+from contextlib import closing, contextmanager, suppress
 from dataclasses import dataclass, field
 from pathlib import Path
 
 from .. import limits, system
+from ..errors import TilerenderError
 from ..scene import checks
 from . import local, manifest, records
 from .jobs import Event, Job
@@ -17,6 +18,9 @@ from .settings import Settings
 from .sources import Model
 
 Progress = Callable[[int, int], object]
+Runner = Callable[[list[Job]], Generator[Event, None, None]]
+
+_LOCK = ".batch.lock"
 
 
 @dataclass
@@ -49,6 +53,30 @@ def run_batch(
         raise TypeError(f"progress must be a function, not {type(progress).__name__}")
     out = Path(os.path.realpath(out))
     out.mkdir(parents=True, exist_ok=True)
+    with _alone_in(out):
+        return _fill(out, models, settings, run_jobs, progress or (lambda *_: None))
+
+
+@contextmanager
+def _alone_in(out: Path) -> Iterator[None]:
+    """Keep other batches out of the folder, where its file system has locks."""
+    path = out / _LOCK
+    with path.open("ab") as file:
+        taken = False
+        with suppress(OSError):
+            taken = not system.try_lock(file.fileno())
+        if taken:
+            raise TilerenderError(f"another batch is writing to {os.fspath(out)!r}")
+        try:
+            yield
+        finally:
+            with suppress(OSError):  # Windows keeps a file that is open.
+                path.unlink()
+
+
+def _fill(
+    out: Path, models: list[Model], settings: Settings, run_jobs: Runner, progress: Progress
+) -> BatchResult:
     manifest.refuse_foreign(out)
     jobs = plan(models, out, settings)
     records.sweep(out)
@@ -59,7 +87,7 @@ def run_batch(
     if jobs:
         try:
             with closing(run_jobs(jobs)) as events:
-                _follow(events, missing, result, progress or (lambda *_: None))
+                _follow(events, missing, result, progress)
         except BaseException:
             with suppress(OSError):  # A full disk has no room for it; the next run writes it.
                 manifest.write(out, settings, result.failed)
@@ -68,9 +96,7 @@ def run_batch(
     return result
 
 
-def _runner(
-    workers: int | None, scheduler: str | None
-) -> Callable[[list[Job]], Generator[Event, None, None]]:
+def _runner(workers: int | None, scheduler: str | None) -> Runner:
     if scheduler is None:
         cores = system.usable_cores() if workers is None else checks.whole("workers", workers)
         return lambda jobs: local.run_jobs(jobs, min(cores, limits.WORKERS))
@@ -102,5 +128,5 @@ def _follow(
             else:
                 result.rendered += job.missing
             for message in filter(None, (*outcome.warnings, outcome.failure)):
-                warnings.warn(message, stacklevel=4)
+                warnings.warn(message, stacklevel=5)
         progress(done, total)

@@ -1,10 +1,11 @@
 """Everything, besides the models, that decides what a batch's files hold."""
 
-from collections.abc import Iterable
 from dataclasses import asdict, dataclass
 from typing import Any
 
-from .. import limits
+import numpy as np
+
+from ..arguments import frame_size, output_names
 from ..frame import OUTPUTS
 from ..scene import checks
 from ..studio import Studio
@@ -47,16 +48,12 @@ class Settings(Studio):
 
 
 def _size(size: Any) -> tuple[int, int]:
-    sides = list(size) if isinstance(size, Iterable) else []
-    if len(sides) != 2:
-        raise ValueError(f"size must be a width and a height, not {size!r}")
-    width, height = (checks.whole("each side of size", side) for side in sides)
-    limits.check_limit("the longer side of size", max(width, height), limits.FRAME_SIDE)
-    return width, height
+    if np.shape(size) != (2,):
+        raise ValueError(f"size must be (width, height), not {size!r}")
+    return frame_size(*size)
 
 
 def _outputs(outputs: Any) -> tuple[str, ...]:
     """Every view has a picture, and the order of asking makes no difference."""
-    names = outputs if isinstance(outputs, Iterable) and not isinstance(outputs, str) else [outputs]
-    asked = {checks.choice("each of outputs", name, OUTPUTS) for name in names}
+    asked = output_names(outputs)
     return tuple(name for name in OUTPUTS if name == "color" or name in asked)
