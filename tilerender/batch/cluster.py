@@ -20,7 +20,7 @@ from .jobs import Event, Job, Outcome
 
 try:
     import distributed
-    from distributed.comm import get_address_host
+    from distributed.comm.addressing import get_address_host
 except ImportError as error:
     raise ImportError("a scheduler needs Dask: install tilerender's `cluster` extra") from error
 
