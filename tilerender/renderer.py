@@ -169,6 +169,7 @@ class Renderer:
     def __reduce__(self) -> str:
         raise TypeError("a Renderer cannot be pickled or copied; make one in each process")
 
+    @np.errstate(all="ignore")  # Scenes may hold any numbers at all.
     def _take_turn(self, draw: Callable[..., T], *details: object) -> T:
         with self._lock:
             if self._drawing:

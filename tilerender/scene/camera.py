@@ -29,7 +29,8 @@ def _pose(name: str, value: ArrayLike | None) -> Array:
     pose = np.eye(4) if value is None else checks.matrix(name, value)
     (a, b, c, x), (d, e, f, y), (g, h, i, z), _ = pose.tolist()
     volume = a * (e * i - f * h) - b * (d * i - f * g) + c * (d * h - e * g)
-    if volume == 0 or not math.isfinite(volume + x + y + z):
+    bulk = math.hypot(a, d, g) * math.hypot(b, e, h) * math.hypot(c, f, i)
+    if not (abs(volume) > 1e-12 * bulk > 0 and math.isfinite(volume + x + y + z)):
         raise ValueError(f"{name} must be finite and invertible")
     return frozen(pose)
 
@@ -87,7 +88,7 @@ class PerspectiveCamera(Camera):
         self.fov_y = fov_y
 
     def _lens(self, width: int, height: int) -> Lens:
-        focal = height / 2 / math.tan(math.radians(self.fov_y) / 2)
+        focal = height / 2 / max(math.tan(math.radians(self.fov_y) / 2), 1e-30)
         return Lens(focal, focal, (width - 1) / 2, (height - 1) / 2, True)
 
 

@@ -12,6 +12,7 @@ from .checks import Array
 from .transforms import look_at
 
 _FILL = 0.92  # Of the picture's width or height, whichever runs out first.
+_LARGEST = 1e100  # Keeps the camera's numbers finite.
 _THREE_QUARTERS = (0.45, 0.4, 1.0)
 
 
@@ -28,8 +29,9 @@ def framing_camera(
     `toward_eye` points from the box's centre to the camera: by default from the front, a little
     above and to the right.
     """
+    bounds = bounds.clip(-_LARGEST, _LARGEST)
     center, size = bounds.mean(axis=0), bounds[1] - bounds[0]
-    if not size.any():
+    if size.max() < 1 / _LARGEST:
         size = np.full(3, max(1.0, 1e-6 * np.abs(center).max()))
     back = checks.direction("toward_eye", _THREE_QUARTERS if toward_eye is None else toward_eye)
     pose = look_at(back, (0, 0, 0), up)

@@ -10,6 +10,7 @@ from ..scene.scene import Scene
 from ..shading.features import LightMode
 from ..simd.records import dtype_of, struct_of
 from ..workers.arena import Arena
+from .numbers import pack
 from .shadows import ShadowMap
 from .view import Sight, Triple
 
@@ -56,10 +57,10 @@ class StagedLighting:
             sources = [_in_world(light, sight.eye) for light in scene.lights]
         for index, source in enumerate(sources):
             shadow = shadows[index].numbers(sight.eye) if index in shadows else _NO_SHADOW
-            _SOURCE.pack_into(self._source_bytes, index * _SOURCE_BYTES, *source, *shadow)
+            pack(_SOURCE, self._source_bytes, index * _SOURCE_BYTES, source + shadow)
         ambient = scene.ambient if isinstance(scene.ambient, tuple) else (scene.ambient,) * 3
         lights = self._sources.offset, len(sources)
-        _LIGHTING.pack_into(self._record_bytes, 0, *ambient, scene.environment, *lights, *openness)
+        pack(_LIGHTING, self._record_bytes, 0, (*ambient, scene.environment, *lights, *openness))
 
 
 def _following_camera(

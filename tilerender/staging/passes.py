@@ -17,6 +17,7 @@ from ..workers.board import AS_PLANNED
 from ..workers.pool import Task
 from .draws import StagedDraws
 from .models import Depot
+from .numbers import pack
 from .scratch import Scratch
 from .steps import PASS_KERNELS, Recipe, planes_of, steps_for, surface_outputs
 from .view import Sight
@@ -98,7 +99,7 @@ class StagedPass:
             self._bound = None
             self._bind(draws, lighting)
             self._bound = draws.offset, draws.jobs, lighting
-        _VIEW.pack_into(self._view_bytes, 0, *sight.record)
+        pack(_VIEW, self._view_bytes, 0, sight.record)
 
     def begin(self) -> None:
         """Get ready for an attempt at drawing."""

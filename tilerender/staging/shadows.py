@@ -62,8 +62,8 @@ def shadow_camera(light: ShadowLight, draws: StagedDraws) -> Camera:
     if isinstance(light, DirectionalLight):
         pose[:3, 3], side = pose[:3, :3] @ (low + high) / 2, (high - low)[:2].max()
         return OrthographicCamera(side * margin or 1, near=-1e30, far=math.inf, pose=pose)
-    pose[:3, 3] = light.position
-    low, high = np.array([low, high]) - light.position @ pose[:3, :3]
+    pose[:3, 3] = position = light.position.clip(-1e30, 1e30)
+    low, high = np.array([low, high]) - position @ pose[:3, :3]
     slope = math.tan(math.radians(min(light.outer_angle, _WIDEST_CONE)))
     if high[2] < 0:
         slope = min(slope, np.abs([low, high])[:, :2].max() / -high[2])

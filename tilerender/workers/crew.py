@@ -80,7 +80,7 @@ class Crew:
     def report(self) -> None:
         """Warn of what happened. Left until no run is open, since a warning can be an error."""
         while self._news:
-            warnings.warn(self._news.pop(0), RuntimeWarning, stacklevel=4)
+            warnings.warn(self._news.pop(0), RuntimeWarning, stacklevel=5)
 
     def dismiss(self) -> None:
         self._size = 0
