@@ -1,0 +1,201 @@
+"""Ctrl-C and SIGKILL, sent to the program that renders."""
+
+import contextlib
+import dis
+import itertools
+import os
+import signal
+import sys
+
+import numpy as np
+import psutil
+import pytest
+
+import tilerender as tr
+from support.processes import finish, has_ended, run, started, stop, wait_until
+from tilerender.lab.soak.endurance import Churn
+from tilerender.lab.soak.gauges import same_frames
+from tilerender.lab.warm import wait_for_workers
+
+_CHECK_SIGNALS = {dis.opmap[name] for name in ("CALL", "CALL_FUNCTION_EX", "JUMP_BACKWARD")}
+# Far less than the work that the children are caught in, which is what must not hold them up.
+_SOON = 10
+
+
+def compilers_of(process):
+    def compiling(child):
+        with contextlib.suppress(psutil.Error):
+            return any("numba" in mapping.path for mapping in child.memory_maps())
+        return False
+
+    children = psutil.Process(process.pid).children
+    return wait_until(lambda: list(filter(compiling, children())))
+
+
+def assert_all_end(processes):
+    try:
+        wait_until(lambda: all(map(has_ended, processes)), _SOON)
+    finally:
+        for process in itertools.filterfalse(has_ended, processes):
+            process.kill()
+
+
+@pytest.mark.parametrize("portable", [0, 1])
+def test_killed_parent_leaves_no_worker(portable, tmp_path):
+    """One worker is in a job of minutes, one is stopped, and a fork of the parent lives on."""
+    body = """
+        slow = tr.Scene()
+        corners = [(-9, -9, -1), (9, -9, -1), (0, 9, -1)]
+        slow.add(tr.Mesh(corners, [(0, 1, 2)] * 500_000), tr.Material(color=(1, 1, 1, 0.5)))
+        idle, busy = tr.Renderer(16, 16, workers=2), tr.Renderer(256, 128, workers=2, tile_size=128)
+        wait_for_workers(busy)
+        if not os.fork():
+            os._exit(len(sys.stdin.read()))
+        from tilerender.lab.soak.kills import doing
+        threading.Thread(target=busy.render, args=(slow, tr.PerspectiveCamera())).start()
+        wait_until(lambda: doing(busy, *busy.worker_pids) == "in a tile")
+        print(*idle.worker_pids, *busy.worker_pids, flush=True)
+        time.sleep(1000)
+    """
+    with started(body, TILERENDER_PORTABLE=portable, TMPDIR=tmp_path) as parent:
+        idle, busy = (psutil.Process(int(pid)) for pid in parent.stdout.readline().split())
+        stop(idle)
+        parent.kill()
+        assert_all_end([idle, busy])
+    assert not list(tmp_path.iterdir())
+
+
+def test_killed_parent_leaves_no_compiler(tmp_path):
+    with started("expected()", TILERENDER_CACHE_DIR=tmp_path) as parent:
+        compilers = compilers_of(parent)
+        parent.kill()
+        assert_all_end(compilers)
+
+
+def test_ctrl_c_during_a_compile(tmp_path):
+    """Afterwards the program is given the usual cache, which spares a whole compile."""
+    body = f"""
+        import psutil
+        usual = dict(os.environ)
+        os.environ["TILERENDER_CACHE_DIR"] = {str(tmp_path)!r}
+        with tr.Renderer(160, 120, workers=2) as renderer:
+            try:
+                picture(renderer)
+            except KeyboardInterrupt:
+                print("interrupted")
+            assert [child.pid for child in psutil.Process().children()] == renderer.worker_pids
+            del os.environ["TILERENDER_CACHE_DIR"]
+            os.environ.update(usual)
+            assert picture(renderer) == expected()
+    """
+    with started(body) as program:
+        compilers_of(program)
+        os.killpg(program.pid, signal.SIGINT)
+        assert finish(program) == "interrupted\n"
+
+
+def test_ctrl_c_during_frames():
+    body = """
+        from tilerender.lab.soak.kills import Rounds
+        rounds = Rounds()
+        with rounds.renderer(workers=3) as renderer:
+            wait_for_workers(renderer)
+            pids = renderer.worker_pids
+            for _ in range(20):
+                try:
+                    print("drawing", flush=True)
+                    while True:
+                        renderer.render(rounds.scene)
+                except KeyboardInterrupt:
+                    assert rounds.next_is_right(renderer)
+            assert renderer.worker_pids == pids
+    """
+    with started(body) as program:
+        for turn in range(20):
+            assert program.stdout.readline() == "drawing\n"
+            with contextlib.suppress(psutil.TimeoutExpired):
+                psutil.Process(program.pid).wait(0.001 * turn)
+            os.killpg(program.pid, signal.SIGINT)
+        assert finish(program) == ""
+
+
+def interrupted_at(chance, action):
+    """Send SIGINT at the nth chance that Python has to notice one. Return whether there was one."""
+    chances, last = itertools.count(), {}
+
+    def trace(frame, event, _):
+        frame.f_trace_opcodes, frame.f_trace_lines = True, False
+        noticing = event == "call" or (event == "opcode" and last.get(frame) in _CHECK_SIGNALS)
+        if event == "opcode":
+            last[frame] = frame.f_code.co_code[frame.f_lasti]
+        elif event == "return":
+            last.pop(frame, None)
+        if noticing and next(chances) == chance:
+            signal.raise_signal(signal.SIGINT)
+        return trace
+
+    previous = sys.gettrace()
+    try:
+        sys.settrace(trace)
+        action()
+    except KeyboardInterrupt:
+        return True
+    finally:
+        sys.settrace(previous)
+    assert next(chances) <= chance, "the interrupt was lost"
+    return False
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("change", ["_move", "_add_or_remove", "_deform", "_repaint", "_resize"])
+def test_ctrl_c_at_any_point_of_a_frame(change):
+    """Set TILERENDER_TEST_STRIDE=1 to try every point."""
+    stride = int(os.environ.get("TILERENDER_TEST_STRIDE", "13"))
+    churn = Churn(seed=0)
+    with (
+        tr.Renderer(1, 1, workers=2, tile_size=16) as renderer,
+        tr.Renderer(1, 1, workers=1) as calm,
+    ):
+        wait_for_workers(renderer)
+        for each in (renderer, calm):
+            each.resize(*churn.size)
+            each.render(churn.scene)
+        for chance in itertools.count(0, stride):
+            getattr(churn, change)()
+            for each in (renderer, calm):
+                each.resize(*churn.size)
+            wanted = calm.render(churn.scene)
+            if not interrupted_at(chance, lambda: renderer.render(churn.scene)):
+                break
+            assert same_frames(renderer.render(churn.scene), wanted), chance
+    assert chance > 100
+
+
+@pytest.mark.filterwarnings("error")
+def test_ctrl_c_at_any_point_of_closing():
+    scene = Churn(seed=0).scene
+    for chance in itertools.count(0, 3):
+        renderer = tr.Renderer(40, 30, workers=2)
+        [pid], view = renderer.worker_pids, renderer.render(scene, copy=False).color
+        before = view.copy()
+        interrupted = interrupted_at(chance, renderer.close)
+        renderer.close()
+        assert not psutil.pid_exists(pid)
+        assert np.array_equal(view, before)
+        if not interrupted:
+            break
+
+
+def test_signal_handler_may_close_the_renderer_in_a_frame():
+    run("""
+        wanted = expected()
+        for delay in range(1, 20):
+            renderer = tr.Renderer(160, 120, workers=1)
+            signal.signal(signal.SIGALRM, lambda *_: renderer.close())
+            signal.setitimer(signal.ITIMER_REAL, delay / 1000)
+            try:
+                while True:
+                    assert picture(renderer) == wanted
+            except ValueError as error:
+                assert "closed" in str(error)
+    """)

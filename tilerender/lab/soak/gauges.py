@@ -1,0 +1,61 @@
+"""What this process and its children hold and have spent. Linux only."""
+
+import gc
+import os
+from contextlib import suppress
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+import psutil
+
+from ...frame import Frame
+
+
+class Findings(NamedTuple):
+    figures: dict[str, object]
+    checks: dict[str, bool]
+
+
+class Holdings(NamedTuple):
+    megabytes: float  # Private memory of all processes, and shared memory once.
+    descriptors: int
+    children: int
+    threads: int
+
+    def __str__(self) -> str:
+        return (
+            f"{self.megabytes:,.1f} MB, {self.descriptors} descriptors, "
+            f"{self.children} children, {self.threads} threads"
+        )
+
+
+def holdings() -> Holdings:
+    gc.collect()
+    own, family = psutil.Process(), _family()
+    memories = [process.memory_info() for process in family]
+    size = sum(memory.rss - memory.shared for memory in memories) + shared_bytes()
+    return Holdings(size / 2**20, own.num_fds(), len(family) - 1, own.num_threads())
+
+
+def shared_bytes() -> int:
+    """The size of the pages in all renderers' shared memory, whether mapped or not."""
+    sizes = {}
+    for link in Path("/proc/self/fd").iterdir():
+        with suppress(OSError):
+            if os.readlink(link).startswith("/memfd:tilerender"):
+                sizes[link.stat().st_ino] = link.stat().st_blocks * 512
+    return sum(sizes.values())
+
+
+def cpu_seconds() -> float:
+    return sum(sum(process.cpu_times()[:2]) for process in _family())
+
+
+def same_frames(one: Frame, other: Frame) -> bool:
+    images = one._outputs, other._outputs
+    return all(np.array_equal(images[0][name], images[1][name]) for name in images[0] | images[1])
+
+
+def _family() -> list[psutil.Process]:
+    return [psutil.Process(), *psutil.Process().children(recursive=True)]
