@@ -92,4 +92,4 @@ def view(
     if json:
         terminal.print_json(summary)
     elif frames:
-        terminal.say(f"{summary['frames']:,} frames at {summary['fps']:.1f} FPS")
+        terminal.say(f"Frames: {summary['frames']:,}, at {summary['fps']:.1f} FPS")
