@@ -1,6 +1,7 @@
 """A multiprocess, tiled, SIMD software rasterizer."""
 
 from . import shader, shapes
+from .batch import render_batch
 from .errors import LimitError, ModelError, ShaderError, TilerenderError, WorkerError
 from .formats import load
 from .frame import Frame
@@ -39,6 +40,7 @@ __all__ = [
     "look_at",
     "pose_from_opencv",
     "render",
+    "render_batch",
     "rotation",
     "scaling",
     "shader",

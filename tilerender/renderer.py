@@ -16,7 +16,7 @@ from .errors import TilerenderError
 from .formats import load
 from .frame import Frame
 from .guards import undisturbed, uninterrupted
-from .pipeline.layout import MAX_TILE, PATCH
+from .pipeline.layout import MAX_TILE, TILE_STEP
 from .scene import checks
 from .scene.camera import Camera
 from .scene.checks import Array
@@ -56,7 +56,7 @@ class Renderer:
         tile_size: int = 64,
         samples: int = 1,
     ) -> None:
-        tile_size = checks.choice("tile_size", tile_size, range(PATCH, MAX_TILE + 1, PATCH))
+        tile_size = checks.choice("tile_size", tile_size, range(TILE_STEP, MAX_TILE + 1, TILE_STEP))
         samples = checks.choice("samples", samples, (1, 4))
         self._shape = Shape(*arguments.frame_size(width, height), int(tile_size), int(samples))
         cores = min(system.usable_cores(), limits.WORKERS) if workers is None else workers

@@ -4,6 +4,7 @@ Each worker has its own bins, so they need no locks. A packet that would land in
 goes to a coarser level instead, which keeps the bins' memory in proportion to the triangles.
 """
 
+import math
 from typing import NamedTuple
 
 from ..simd.control import atomic_add
@@ -29,6 +30,16 @@ class Source(NamedTuple):
     kind: int
 
 
+class Bounds(NamedTuple):
+    """Of some triangles; the pixels are inclusive."""
+
+    nearest: float
+    left: int
+    top: int
+    right: int
+    bottom: int
+
+
 @inlined
 def bin_at(run: Pass, worker: int, level: int, column: int, row: int) -> Bin:
     canvas = run.canvas
@@ -47,7 +58,7 @@ def _new_chunk(run: Pass, tally: Tally) -> int:
 
 
 @inlined
-def _append(run: Pass, tally: Tally, bin: Bin, source: Source, lanes: int) -> None:
+def _append(run: Pass, tally: Tally, bin: Bin, source: Source, bounds: Bounds, lanes: int) -> None:
     """Once the room has run out this only counts, so that the next attempt has enough."""
     if bin.serial != run.serial:
         bin.serial, bin.entries, bin.forward_triangles = run.serial, 0, 0
@@ -61,6 +72,7 @@ def _append(run: Pass, tally: Tally, bin: Bin, source: Source, lanes: int) -> No
         entry = run.entries[bin.chunk * CHUNK + place]
         entry.draw, entry.packet, entry.piece = source.draw, source.packet, source.piece
         entry.lanes, entry.part, entry.kind = lanes, source.part, source.kind
+        entry.nearest, entry.left, entry.top, entry.right, entry.bottom = bounds
     bin.entries += 1
     bin.forward_triangles += 0 if source.kind == OPAQUE else count_bits(lanes)
     tally.bin_entries += 1
@@ -92,21 +104,29 @@ def _reaching(snapped: Snapped, box: Box, column: int, row: int, side: int, far:
 
 
 @inlined
-def _tiles_spanned(canvas: Canvas, box: Box, lanes: int) -> Box:
-    chosen, per_pixel = mask_of(lanes), 1 / canvas.tile_size
-    return Box(
-        int((least(select(chosen, box.left, _UNREACHED)) + 0.5) * per_pixel),
-        int((least(select(chosen, box.top, _UNREACHED)) + 0.5) * per_pixel),
-        int((greatest(select(chosen, box.right, 0)) + 0.5) * per_pixel),
-        int((greatest(select(chosen, box.bottom, 0)) + 0.5) * per_pixel),
+def _bounds_of(box: Box, nearest: Floats, lanes: int) -> Bounds:
+    chosen = mask_of(lanes)
+    return Bounds(
+        greatest(select(chosen, nearest, -math.inf)),
+        least(select(chosen, box.left, _UNREACHED)),
+        least(select(chosen, box.top, _UNREACHED)),
+        greatest(select(chosen, box.right, 0)),
+        greatest(select(chosen, box.bottom, 0)),
     )
 
 
 @inlined
+def _tile_of(canvas: Canvas, pixel: int) -> int:
+    return int((pixel + 0.5) * (1 / canvas.tile_size))
+
+
+@inlined
 def bin_triangles(
-    run: Pass, worker: int, source: Source, snapped: Snapped, box: Box, lanes: int
+    run: Pass, worker: int, source: Source, snapped: Snapped, box: Box, nearest: Floats, lanes: int
 ) -> None:
-    left, top, right, bottom = _tiles_spanned(run.canvas, box, lanes)
+    canvas, bounds = run.canvas, _bounds_of(box, nearest, lanes)
+    left, right = _tile_of(canvas, bounds.left), _tile_of(canvas, bounds.right)
+    top, bottom = _tile_of(canvas, bounds.top), _tile_of(canvas, bounds.bottom)
     level, tally = 0, run.tallies[worker]
     while (right - left + 1) * (bottom - top + 1) > _MOST_BINS:
         level, left, top, right, bottom = level + 1, left >> 1, top >> 1, right >> 1, bottom >> 1
@@ -116,4 +136,6 @@ def bin_triangles(
         for column in range(left, right + 1):
             reaching = lanes & _reaching(snapped, box, column, row, side, far)
             if reaching:
-                _append(run, tally, bin_at(run, worker, level, column, row), source, reaching)
+                _append(
+                    run, tally, bin_at(run, worker, level, column, row), source, bounds, reaching
+                )

@@ -2,7 +2,7 @@
 
 from ..simd.control import unlikely
 from ..simd.jit import inlined
-from ..simd.lanes import bits, lane_of, lowest_bit, mask_of
+from ..simd.lanes import any_of, bits, lane_of, lowest_bit, mask_of
 from ..simd.records import WIDTH, Floats, Ints, Mask
 from .workspace import Workspace
 
@@ -33,7 +33,7 @@ def passes_depth(
     space: Workspace, id: int, covered: Mask, z: Floats, held: Floats, at: int
 ) -> Mask:
     """Test against `held`, the nearness in the tile's vector number `at`."""
-    passed, tied = covered & (z > held), bits(covered & (z == held))
-    if unlikely(tied != 0):
-        passed |= _ties_won(space, id, space.ids[at], tied)
+    passed, tied = covered & (z > held), covered & (z == held)
+    if unlikely(any_of(tied)):
+        passed |= _ties_won(space, id, space.ids[at], bits(tied))
     return passed

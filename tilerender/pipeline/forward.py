@@ -4,20 +4,36 @@ import math
 
 from ..simd.control import call
 from ..simd.jit import inlined, kernel
-from ..simd.lanes import bits, count_bits, mask_of, multiply_add, select, splat
+from ..simd.lanes import all_lanes, bits, count_bits, iota, mask_of, negative, select, splat
 from ..simd.memory import same
-from ..simd.records import WIDTH, Floats, Mask
+from ..simd.records import WIDTH, Floats, Ints, Mask, Span
 from .blend import over
+from .blocks import (
+    Edges,
+    add_edges,
+    edges_at,
+    from_origin,
+    nearness_at,
+    nearness_in_row,
+    nearness_of_sample,
+)
 from .depth import passes_depth
-from .interpolate import first_row_of, forget_planes, interpolate, offsets_from_origin, pick_one
-from .layout import COLOR, COVERAGE, MASKED, ORDERED, THIN_ROW
-from .multisample import SAMPLES, sample_offsets
+from .interpolate import (
+    Triangles,
+    first_row_of,
+    forget_planes,
+    interpolate,
+    offsets_from_origin,
+    pick_one,
+)
+from .layout import BLOCK, COLOR, COVERAGE, MASKED, ORDERED
+from .multisample import SAMPLES
 from .order import list_triangles, sort_triangles
 from .setup import set_up
-from .walk import Edges, Triangle, covers_sample, nearness_at, nearness_of_sample, triangle_at, walk
-from .workspace import MASKED_DEPTH, ORDERED_COLOR, QUEUE_LENGTH, Fragments, Workspace
+from .spans import find_covered, find_touched
+from .workspace import MASKED_DEPTH, ORDERED_COLOR, QUEUE_LENGTH, Fragments, Setup, Workspace
 
-_ALL_LANES = (1 << WIDTH) - 1
+Run = tuple[int, int]  # Columns of blocks: the first, and the one after the last.
 
 
 @inlined
@@ -56,41 +72,101 @@ def _flush(space: Workspace, samples: int) -> None:
 
 
 @inlined
-def _first_sample_offsets(live: int) -> tuple[Floats, Floats]:
+def _first_samples(live: int) -> Ints:
     first = splat(0)
     for sample in range(SAMPLES - 1, -1, -1):
         first = select(mask_of(live >> WIDTH * sample), sample, first)
-    return sample_offsets(first)
+    return first
 
 
 @inlined
-def _queue_block(
-    space: Workspace, triangle: Triangle, column: int, row: int, edges: Edges, whole: bool
+def _covers_sample(triangle: Setup, edges: Edges, sample: int, samples: int) -> Mask:
+    if samples > 1:
+        edges = add_edges(edges, _three(triangle.per_sample, 3 * sample))
+    return ~negative(edges[0] | edges[1] | edges[2])
+
+
+@inlined
+def _three(values: Span[Ints], first: int) -> Edges:
+    return values[first], values[first + 1], values[first + 2]
+
+
+@inlined
+def _test_block(
+    space: Workspace,
+    id: int,
+    block: int,
+    edges: Edges,
+    whole: bool,
+    at_center: Floats,
+    samples: int,
 ) -> int:
-    fragments, id, samples = space.queue[space.queued], triangle.id, triangle.samples
-    x, y, block = space.block_x[column], space.block_y[row], row * triangle.stride + column
-    at_center, live, pixels, count = nearness_at(triangle, x, y), 0, 0, 0
+    """Return sixteen bits for each sample that shows, and note their nearness in the queue."""
+    triangle, fragments, live = space.setup[0][id & (WIDTH - 1)], space.queue[space.queued], 0
     for sample in range(samples):
-        covered = covers_sample(triangle, edges, whole, sample)
-        fragments.z[sample] = z = nearness_of_sample(triangle, at_center, sample)
-        passed = bits(_passes(space, id, covered, z, block * samples + sample))
-        live, pixels = live | passed << WIDTH * sample, pixels | passed
-        count += count_bits(bits(covered))
-    if live:
-        fragments.block, fragments.id, fragments.live = block, id, live
-        fragments.x, fragments.y = x, y
-        program, rows = space.model.programs[space.output], space.rows
-        first = first_row_of(space, space.items[id >> 4], program)
-        x, y = offsets_from_origin(rows, first, pick_one, id, x, y)
-        if samples > 1:
-            thin, shift = pick_one(rows, first + THIN_ROW, id), _first_sample_offsets(live)
-            x, y = multiply_add(thin, shift[0], x), multiply_add(thin, shift[1], y)
-        interpolate(fragments, program, rows, first, pick_one, id, (x, y), mask_of(_ALL_LANES))
-        space.tally.pixels_shaded += count_bits(pixels)
-        space.queued += 1
-        if space.queued == QUEUE_LENGTH:
-            _flush(space, samples)
-    return count
+        covered = all_lanes()
+        if not whole:
+            covered = _covers_sample(triangle, edges, sample, samples)
+            space.tally.samples_covered += count_bits(bits(covered))
+        fragments.z[sample] = z = nearness_of_sample(triangle, at_center, sample, samples)
+        live |= bits(_passes(space, id, covered, z, block * samples + sample)) << WIDTH * sample
+    return live
+
+
+@inlined
+def _queue_block(space: Workspace, id: int, column: int, row: int, live: int, samples: int) -> None:
+    fragments, x, y = space.queue[space.queued], space.block_x[column], space.block_y[row]
+    fragments.block, fragments.id, fragments.live = row * space.stride + column, id, live
+    fragments.x, fragments.y = x, y
+    program = space.model.programs[space.output]
+    triangle = Triangles(
+        space.rows, first_row_of(space, space.items[id >> 4], program), id, splat(id)
+    )
+    offsets = offsets_from_origin(triangle, pick_one, x, y, samples, _first_samples(live))
+    interpolate(fragments, program, triangle, pick_one, offsets, all_lanes())
+    pixels = live | live >> 2 * WIDTH
+    space.tally.pixels_shaded += count_bits(
+        (pixels | pixels >> WIDTH) & (1 << WIDTH) - 1 if samples > 1 else live
+    )
+    space.queued += 1
+    if space.queued == QUEUE_LENGTH:
+        _flush(space, samples)
+
+
+@inlined
+def _draw_span(
+    space: Workspace, id: int, row: int, touched: Run, covered: Run, samples: int
+) -> None:
+    triangle = space.setup[0][id & (WIDTH - 1)]
+    corner, across = _three(triangle.at_corner, 0), _three(triangle.per_column, 0)
+    columns, rows = (iota() & 3) + BLOCK * touched[0], (iota() >> 2) + BLOCK * row
+    edges = edges_at(corner, across, _three(triangle.per_row, 0), columns, rows)
+    x, y = from_origin(triangle, touched[0], row)
+    in_row = nearness_in_row(triangle, y)
+    for column in range(touched[0], touched[1]):
+        block, whole = row * space.stride + column, covered[0] <= column < covered[1]
+        live = _test_block(
+            space, id, block, edges, whole, nearness_at(triangle, x, in_row), samples
+        )
+        if live:
+            _queue_block(space, id, column, row, live, samples)
+        edges = add_edges(edges, (BLOCK * across[0], BLOCK * across[1], BLOCK * across[2]))
+        x += BLOCK
+
+
+@inlined
+def _draw_triangle(space: Workspace, id: int, has_covered: bool, samples: int) -> None:
+    lane, tally = id & (WIDTH - 1), space.tally
+    triangle, outer, inner = space.setup[0][lane], space.touched[0][lane], space.covered[0][lane]
+    for row in range(triangle.bottom - triangle.top + 1):
+        touched = outer.first[row], outer.stop[row]
+        covered = (inner.first[row], inner.stop[row]) if has_covered else (0, 0)
+        _draw_span(space, id, triangle.top + row, touched, covered, samples)
+        visited, accepted = touched[1] - touched[0], covered[1] - covered[0]
+        tally.blocks_rejected += triangle.right - triangle.left + 1 - visited
+        tally.blocks_tested += visited - accepted
+        tally.blocks_accepted += accepted
+        tally.samples_covered += accepted * WIDTH * samples
 
 
 @inlined
@@ -100,7 +176,7 @@ def _draw_forward(space: Workspace, purpose: int, samples: int) -> None:
         sort_triangles(space.ranked, count)
     forget_planes(space)
     space.output, space.queued = COLOR if purpose == ORDERED_COLOR else COVERAGE, 0
-    current, reaching = -1, 0
+    current, reaching, has_covered = -1, 0, False
     for i in range(count):
         id = space.ranked[i].id
         item = space.items[id >> 4]
@@ -111,9 +187,11 @@ def _draw_forward(space: Workspace, purpose: int, samples: int) -> None:
             space.model = item.model
         if id >> 4 != current:
             current, reaching = id >> 4, set_up(space, item, samples)
+            has_covered = find_covered(
+                space, reaching, find_touched(space, reaching, samples), samples
+            )
         if reaching >> (id & (WIDTH - 1)) & 1:
-            space.triangles += 1
-            walk(space, triangle_at(space, id, samples), _queue_block, False)
+            _draw_triangle(space, id, has_covered, samples)
     _flush(space, samples)
 
 

@@ -15,7 +15,8 @@ from .cull import (
     triangles_out_of_view,
 )
 from .layout import Draw
-from .snap import pixel_box, snap
+from .prefetch import prefetch_positions
+from .snap import nearest_corner, pixel_box, snap
 from .transform import prepare_draw
 from .workspace import WHOLE, Corners, Pass, Workspace
 
@@ -39,7 +40,7 @@ def _cull_and_bin(run: Pass, worker: int, source: Source, corners: Corners, lane
     covering = bits((snapped.area != 0) & (box.left <= box.right) & (box.top <= box.bottom))
     drawn = lanes & covering & ~facing_away
     if drawn:
-        bin_triangles(run, worker, source, snapped, box, drawn)
+        bin_triangles(run, worker, source, snapped, box, nearest_corner(corners), drawn)
     if source.piece == WHOLE and model.parts == 1:
         run.tallies[worker].culled_facing += count_bits(facing_away)
         run.tallies[worker].culled_between_samples += count_bits(lanes & ~facing_away & ~drawn)
@@ -102,6 +103,17 @@ def _surviving_packets(run: Pass, worker: int, draw: Draw, index: int) -> int:
 
 
 @inlined
+def _process_cluster(run: Pass, worker: int, number: int, index: int) -> None:
+    draw = run.list.draws[number]
+    packets = _surviving_packets(run, worker, draw, index)
+    while packets:
+        packet, packets = WIDTH * index + lowest_bit(packets), packets & packets - 1
+        if packets:
+            prefetch_positions(draw.model, WIDTH * index + lowest_bit(packets))
+        _process_packet(run, worker, number, packet)
+
+
+@inlined
 def _draw_holding(first_clusters: Span[i64], cluster: int) -> int:
     low, high = 0, len(first_clusters) - 1
     while high - low > 1:
@@ -124,8 +136,5 @@ def process_geometry(run: Pass, job: int, worker: int) -> None:
             for index in range(
                 max(start - first, 0), min(stop, first_clusters[number + 1]) - first
             ):
-                packets = _surviving_packets(run, worker, draw, index)
-                while packets:
-                    _process_packet(run, worker, number, WIDTH * index + lowest_bit(packets))
-                    packets &= packets - 1
+                _process_cluster(run, worker, number, index)
         number += 1

@@ -5,22 +5,25 @@ rows of vectors with a triangle in each lane. A pixel then picks its triangle's 
 """
 
 from collections.abc import Callable
+from typing import NamedTuple
 
 from ..simd.control import call, unlikely
 from ..simd.jit import inlined, kernel
-from ..simd.lanes import multiply_add, permute, select, splat
+from ..simd.lanes import maximum, multiply_add, select, splat
+from ..simd.memory import look_up
 from ..simd.records import WIDTH, Floats, Ints, Mask, Span
 from .layout import FIRST_PLANE_ROW, ORIGIN_X_ROW, ORIGIN_Y_ROW, THIN_ROW, Program
+from .multisample import sample_offsets
 from .planes import Triple, basis_of, plane_through
 from .setup import place_item
 from .snap import snap
-from .workspace import WHOLE, Fragments, Item, Workspace
+from .workspace import WHOLE, Corners, Fragments, Item, Workspace
 
 # Pixels. With multisampling, a thinner triangle is shaded at a sample that it covers: its planes
 # could give anything at the pixel's centre.
 _THIN = 2.0
 
-Picker = Callable[[Span[Floats], int, Ints], Floats]
+Picker = Callable[[Span[Floats], int, int, Ints], Floats]
 
 
 @inlined
@@ -29,6 +32,14 @@ def _mixed(weights: Span[Floats], corner: int, values: Triple) -> Floats:
     return (
         weights[first] * values[0] + weights[first + 1] * values[1] + weights[first + 2] * values[2]
     )
+
+
+@inlined
+def _perspective_weights(corners: Corners) -> Triple:
+    """Only their ratios matter. Near 1, they keep planes in float32's range at any scale."""
+    a, b, c = corners.inverse_w[0], corners.inverse_w[1], corners.inverse_w[2]
+    scale = 1.0 / maximum(maximum(a, b), c)
+    return a * scale, b * scale, c * scale
 
 
 @kernel
@@ -48,7 +59,7 @@ def prepare_planes(space: Workspace, item: Item, program: Program) -> None:
 
     rows[first + ORIGIN_X_ROW], rows[first + ORIGIN_Y_ROW] = basis.origin_x, basis.origin_y
     rows[first + THIN_ROW] = select(basis.height < _THIN, 1.0, 0.0)
-    scale, mix = corners.inverse_w, corners.weights
+    scale, mix = _perspective_weights(corners), corners.weights
     is_whole_face = model.parts == 1 and item.entry[0].piece == WHOLE
     for plane in range(program.planes):
         row = first + FIRST_PLANE_ROW + 3 * plane
@@ -73,39 +84,58 @@ def first_row_of(space: Workspace, item: Item, program: Program) -> int:
 
 
 @inlined
-def pick_each(rows: Span[Floats], row: int, ids: Ints) -> Floats:
-    return permute(rows[row], ids)
+def pick_each(rows: Span[Floats], row: int, leader: int, ids: Ints) -> Floats:
+    """For pixels whose triangles lie near the leader's in one item."""
+    return look_up(rows, row, leader, ids)
 
 
 @inlined
-def pick_one(rows: Span[Floats], row: int, id: int) -> Floats:
-    return splat(rows[row, id & (WIDTH - 1)])
+def pick_one(rows: Span[Floats], row: int, leader: int, ids: Ints) -> Floats:
+    """For pixels that all have the leader's triangle."""
+    return splat(rows[row, leader & (WIDTH - 1)])
+
+
+class Triangles(NamedTuple):
+    """Those of some pixels, with the rows of their item."""
+
+    rows: Span[Floats]
+    first_row: int
+    leader: int
+    ids: Ints
+
+
+@inlined
+def _row(triangles: Triangles, pick: Picker, row: int) -> Floats:
+    return pick(triangles.rows, triangles.first_row + row, triangles.leader, triangles.ids)
 
 
 @inlined
 def offsets_from_origin(
-    rows: Span[Floats], first: int, pick: Picker, ids: Ints, x: Floats, y: Floats
+    triangles: Triangles, pick: Picker, x: Floats, y: Floats, samples: int, sample: Ints
 ) -> tuple[Floats, Floats]:
-    return x - pick(rows, first + ORIGIN_X_ROW, ids), y - pick(rows, first + ORIGIN_Y_ROW, ids)
+    """Return where pixels are shaded. `sample` is one that each triangle covers."""
+    x, y = x - _row(triangles, pick, ORIGIN_X_ROW), y - _row(triangles, pick, ORIGIN_Y_ROW)
+    if samples > 1:
+        thin, shift = _row(triangles, pick, THIN_ROW), sample_offsets(sample)
+        x, y = multiply_add(thin, shift[0], x), multiply_add(thin, shift[1], y)
+    return x, y
 
 
 @inlined
 def interpolate(
     fragments: Fragments,
     program: Program,
-    rows: Span[Floats],
-    first: int,
+    triangles: Triangles,
     pick: Picker,
-    ids: Ints,
     offsets: tuple[Floats, Floats],
     lanes: Mask,
 ) -> None:
-    """Fill some lanes of the fragments' inputs from the rows of one item."""
+    """Fill some lanes of the fragments' inputs."""
     planes, copies, sources = fragments.planes, fragments.copies, program.copies
     for plane in range(program.planes):
-        row = first + FIRST_PLANE_ROW + 3 * plane
-        in_row = multiply_add(pick(rows, row + 1, ids), offsets[1], pick(rows, row + 2, ids))
-        value = multiply_add(pick(rows, row, ids), offsets[0], in_row)
-        planes[plane] = select(lanes, value, planes[plane])
+        row = FIRST_PLANE_ROW + 3 * plane
+        across, down = _row(triangles, pick, row), _row(triangles, pick, row + 1)
+        in_row = multiply_add(down, offsets[1], _row(triangles, pick, row + 2))
+        planes[plane] = select(lanes, multiply_add(across, offsets[0], in_row), planes[plane])
     for copy in range(len(sources)):
-        copies[copy] = select(lanes, pick(rows, first + sources[copy], ids), copies[copy])
+        copies[copy] = select(lanes, _row(triangles, pick, sources[copy]), copies[copy])

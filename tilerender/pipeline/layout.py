@@ -8,12 +8,12 @@ enough however far the scene is from the true origin.
 
 from typing import Annotated
 
-from ..simd.records import VECTOR_BYTES, Floats, Ints, Record, Span, f32, f64, i32, i64
+from ..simd.records import VECTOR_BYTES, WIDTH, Floats, Ints, Record, Span, f32, f64, i32, i64
 
 SUBPIXEL_BITS = 8
 ONE = 1 << SUBPIXEL_BITS  # A pixel, in snapped coordinates.
 BLOCK = 4  # Pixels. A 4x4 block fills a vector.
-PATCH = 16  # Pixels. So do the 4x4 blocks of a patch.
+TILE_STEP = WIDTH  # Pixels. A tile is written out in rows of whole vectors.
 MAX_TILE = 128
 # Pixels from the frame's centre within which nothing is clipped. An edge then rises less than
 # 2^22 subpixels, so its function changes by less than 2^30 over a tile.
@@ -23,6 +23,9 @@ SAMPLE_X, SAMPLE_Y = (-32, 96, -96, 32), (96, 32, -32, -96)
 
 OPAQUE, MASKED, ORDERED = range(3)  # When a model is drawn.
 COLOR, COVERAGE, SURFACE = range(3)  # What a program computes.
+
+STRIP_BITS = 4  # Textures are stored in strips of 16 columns, and one more that repeats the next.
+STRIP_PAIRS = (1 << STRIP_BITS) + 1
 
 MAX_ATTRIBUTES = MAX_TEXTURES = 16
 MAX_PLANES, MAX_COPIES, MAX_RESULTS = 48, 40, 8
@@ -39,32 +42,32 @@ class Cluster(Record):
     spread: Floats  # The sine of the cone's half angle; above 1 if there is no such cone.
 
 
+class Attribute(Record):
+    values: Span[Floats]  # [packet][corner][component]
+    per_packet: i64
+
+
 class Geometry(Record):
     """A mesh as packets: sixteen faces that lie close together, one in each lane.
 
-    Every face has its own copy of its corners, so that no stage has to gather. Attributes are
-    stored like `positions`, as [packet][corner][component].
+    Every face has its own copy of its corners, so that no stage has to gather.
     """
 
     origin: Annotated[Span[f64], 3]  # Subtracted from the positions.
     center: Annotated[Span[f64], 3]  # From `origin`.
     face_count: i64
     faces: Span[Ints]  # Each lane's index in the user's faces.
-    positions: Span[Floats]
+    positions: Annotated[Span[Attribute], 1]
     clusters: Span[Cluster]
 
 
-class Attribute(Record):
-    values: Span[Floats]
-
-
 class Sampler(Record):
-    """A texture's mip levels, one in each lane. See `staging.texels` for their layout."""
+    """A texture's mip levels. See `staging.texels` for their layout."""
 
-    widths: Floats
-    heights: Floats
-    starts: Ints
+    starts: Ints  # Of each level, in `texels`.
     texels: Span[i64]
+    width: i32
+    height: i32
     last_level: f32
     uv_transform: Annotated[Span[f32], 6]
 
@@ -119,6 +122,7 @@ class Model(Record):
     programs: Annotated[Span[Program], 3]
     look: Annotated[Span[Look], 1]
     uniforms: Span[f32]
+    attribute_count: i64
     attributes: Annotated[Span[Attribute], MAX_ATTRIBUTES]
     textures: Annotated[Span[Binding], MAX_TEXTURES]
 

@@ -1,43 +1,128 @@
 """Finds the nearest opaque triangle at each sample of a tile. Nothing is shaded yet."""
 
 from ..simd.jit import inlined, kernel
-from ..simd.lanes import bits, count_bits, lowest_bit, select
-from ..simd.records import WIDTH
+from ..simd.lanes import all_lanes, count_bits, lowest_bit, mask_of, select, total
+from ..simd.records import WIDTH, Floats, Ints, Mask, Span
+from .blocks import from_origin, nearness_at, nearness_in_row, nearness_of_sample, pixels_from
+from .coverage import ROWS_IN_WORD, cover_blocks, filled_spans, list_blocks
 from .depth import passes_depth
-from .layout import OPAQUE
+from .hiding import NO_ITEM, is_hidden, link_near_to_far
+from .layout import BLOCK
+from .prefetch import prefetch_attributes, prefetch_positions
 from .setup import set_up
-from .walk import Edges, Triangle, covers_sample, nearness_at, nearness_of_sample, triangle_at, walk
-from .workspace import Workspace
+from .spans import find_covered, find_touched
+from .workspace import Tested, Workspace
+
+Buffers = tuple[Span[Floats], Span[Ints]]  # The tile's depth and ids, held in registers.
 
 
 @inlined
 def _keep_nearest(
-    space: Workspace, triangle: Triangle, column: int, row: int, edges: Edges, whole: bool
+    space: Workspace,
+    buffers: Buffers,
+    id: int,
+    covered: Mask,
+    z: Floats,
+    at: int,
+) -> None:
+    depth, ids = buffers
+    held = depth[at]
+    passed = passes_depth(space, id, covered, z, held, at)
+    depth[at] = select(passed, z, held)
+    ids[at] = select(passed, id, ids[at])
+
+
+@inlined
+def _draw_tested(
+    space: Workspace, buffers: Buffers, first_id: int, tested: Tested, samples: int
 ) -> int:
-    at_center = nearness_at(triangle, space.block_x[column], space.block_y[row])
-    depth, ids, count = triangle.depth, triangle.ids, 0
-    for sample in range(triangle.samples):
-        at = (row * triangle.stride + column) * triangle.samples + sample
-        covered = covers_sample(triangle, edges, whole, sample)
-        z, held = nearness_of_sample(triangle, at_center, sample), depth[at]
-        passed = passes_depth(space, triangle.id, covered, z, held, at)
-        depth[at] = select(passed, z, held)
-        ids[at] = select(passed, triangle.id, ids[at])
-        count += count_bits(bits(covered))
+    """Draw one lane of the tested blocks, and return how many samples it covers."""
+    triangle, id, at = space.setup[0][tested.lane], first_id + tested.lane, tested.block * samples
+    x, y = pixels_from(tested.x, tested.y)
+    at_center, count = nearness_at(triangle, x, nearness_in_row(triangle, y)), 0
+    for sample in range(samples):
+        z, covered = (
+            nearness_of_sample(triangle, at_center, sample, samples),
+            tested.covered[sample],
+        )
+        _keep_nearest(space, buffers, id, mask_of(covered), z, at + sample)
+        count += count_bits(covered)
     return count
 
 
 @inlined
+def _test_listed_blocks(space: Workspace, first_id: int, count: int, samples: int) -> None:
+    buffers, covered = (space.depth, space.ids), 0
+    for first in range(0, count, WIDTH):
+        pending = cover_blocks(space, first, samples) & (1 << min(count - first, WIDTH)) - 1
+        while pending:
+            covered += _draw_tested(
+                space, buffers, first_id, space.tested[0][lowest_bit(pending)], samples
+            )
+            pending &= pending - 1
+    space.tally.samples_covered += covered
+
+
+@inlined
+def _fill_span(space: Workspace, id: int, row: int, first: int, stop: int, samples: int) -> None:
+    triangle, buffers = space.setup[0][id & (WIDTH - 1)], (space.depth, space.ids)
+    x, y = from_origin(triangle, first, row)
+    in_row, start = nearness_in_row(triangle, y), row * space.stride
+    for block in range(start + first, start + stop):
+        at_center = nearness_at(triangle, x, in_row)
+        for sample in range(samples):
+            z = nearness_of_sample(triangle, at_center, sample, samples)
+            _keep_nearest(space, buffers, id, all_lanes(), z, block * samples + sample)
+        x += BLOCK
+
+
+@inlined
+def _fill_covered_blocks(space: Workspace, first_id: int, rows: int, samples: int) -> int:
+    first, stop, count = space.covered[0].first, space.covered[0].stop, 0
+    for start in range(0, rows, ROWS_IN_WORD):
+        filled = filled_spans(first, stop, start, rows)
+        while filled:
+            bit = lowest_bit(filled)
+            filled &= filled - 1
+            row, lane = start + (bit >> 4), bit & (WIDTH - 1)
+            in_tile = space.setup[0][lane].top + row
+            _fill_span(space, first_id + lane, in_tile, first[row, lane], stop[row, lane], samples)
+            count += stop[row, lane] - first[row, lane]
+    return count
+
+
+@inlined
+def _rasterize_item(space: Workspace, index: int, samples: int) -> None:
+    lanes, setup, tally = set_up(space, space.items[index], samples), space.setup[0], space.tally
+    touched, covered = space.touched[0], space.covered[0]
+    rows, accepted = find_touched(space, lanes, samples), 0
+    if find_covered(space, lanes, rows, samples):
+        accepted = _fill_covered_blocks(space, WIDTH * index, rows, samples)
+        tested = list_blocks(space, touched.first, covered.first, rows, 0)
+        tested = list_blocks(space, covered.stop, touched.stop, rows, tested)
+    else:
+        tested = list_blocks(space, touched.first, touched.stop, rows, 0)
+    _test_listed_blocks(space, WIDTH * index, tested, samples)
+    in_boxes = (setup.right - setup.left + 1) * (setup.bottom - setup.top + 1)
+    tally.blocks_rejected += total(select(mask_of(lanes), in_boxes, 0)) - accepted - tested
+    tally.blocks_accepted += accepted
+    tally.blocks_tested += tested
+    tally.samples_covered += accepted * WIDTH * samples
+
+
+@inlined
 def _rasterize(space: Workspace, samples: int) -> None:
-    for index in range(space.item_count):
-        item = space.items[index]
-        if item.entry[0].kind == OPAQUE:
-            lanes = set_up(space, item, samples)
-            space.triangles += count_bits(lanes)
-            while lanes:
-                triangle = triangle_at(space, WIDTH * index + lowest_bit(lanes), samples)
-                walk(space, triangle, _keep_nearest, True)
-                lanes &= lanes - 1
+    index, items = link_near_to_far(space), space.items
+    while index != NO_ITEM:
+        item = items[index]
+        if item.following != NO_ITEM:
+            prefetch_positions(items[item.following].model, items[item.following].entry[0].packet)
+        if is_hidden(space, item.entry[0], samples):
+            space.tally.entries_hidden += 1
+        else:
+            prefetch_attributes(item.model, item.entry[0].packet)
+            _rasterize_item(space, index, samples)
+        index = item.following
 
 
 @kernel

@@ -2,12 +2,12 @@
 
 from ..simd.control import call
 from ..simd.jit import inlined
-from ..simd.lanes import bits, maximum, minimum, narrow, select, widen
+from ..simd.lanes import bits, maximum, minimum, narrow, round_to_int, select, widen
 from ..simd.records import Ints, Mask
 from .clip import load_piece
 from .layout import ONE, SAMPLE_X, SAMPLE_Y, SUBPIXEL_BITS
 from .planes import basis_of, plane_through
-from .snap import Snapped, pixel_box, snap
+from .snap import Snapped, nearest_corner, pixel_box, snap
 from .workspace import WHOLE, Corners, Item, Workspace
 
 # An edge function this large keeps its sign over the whole tile, so larger ones are cut to it.
@@ -74,5 +74,13 @@ def set_up(space: Workspace, item: Item, samples: int) -> int:
     basis = basis_of(corners, snapped)
     nearness = plane_through(basis, (corners.z[0], corners.z[1], corners.z[2]))
     setup.z_per_column, setup.z_per_row, setup.z_at_origin = nearness
-    setup.origin_x, setup.origin_y = basis.origin_x, basis.origin_y
+    setup.origin_x = round_to_int(basis.origin_x) - space.left
+    setup.origin_y = round_to_int(basis.origin_y) - space.top
+    setup.nearest, setup.thickness = nearest_corner(corners), basis.height
+    for sample in range(samples if samples > 1 else 0):
+        across, down = (
+            nearness[0] * (SAMPLE_X[sample] / ONE),
+            nearness[1] * (SAMPLE_Y[sample] / ONE),
+        )
+        setup.z_per_sample[sample] = across + down
     return int(bits(reaching) & item.entry[0].lanes)

@@ -1,26 +1,36 @@
 """Runs a program once for each visible pixel of a tile, going by the ids that rasterizing left."""
 
+from typing import NamedTuple
+
 from ..simd.control import call, unlikely
 from ..simd.jit import inlined, kernel
 from ..simd.lanes import (
+    all_lanes,
     bits,
-    compress,
     count_bits,
     iota,
-    lane_of,
     lowest_bit,
     mask_of,
-    multiply_add,
+    negative,
     round_to_int,
     select,
     splat,
     to_float,
 )
-from ..simd.memory import gather, load_run, same, store_run
-from ..simd.records import WIDTH, Floats, Ints
-from .interpolate import first_row_of, forget_planes, interpolate, offsets_from_origin, pick_each
-from .layout import BLOCK, COLOR, SURFACE, THIN_ROW
-from .multisample import SAMPLES, sample_offsets, share_colors
+from ..simd.memory import LOOK_UP_BITS, gather, load_run, same
+from ..simd.records import WIDTH, Floats, Ints, Mask
+from .interpolate import (
+    Picker,
+    Triangles,
+    first_row_of,
+    forget_planes,
+    interpolate,
+    offsets_from_origin,
+    pick_each,
+    pick_one,
+)
+from .layout import BLOCK, COLOR, SURFACE, Model
+from .multisample import SAMPLES, share_colors
 from .workspace import QUEUE_LENGTH, Workspace
 
 _SCATTERED = -1
@@ -51,43 +61,70 @@ def _flush(space: Workspace, output: int, samples: int) -> None:
     space.queued = 0
 
 
+class Pixels(NamedTuple):
+    """A block, or else sixteen scattered samples, as 16 * vector + lane."""
+
+    block: int
+    scattered: Ints
+    x: Floats
+    y: Floats
+    vector: int  # Of the workspace's ids.
+
+
 @inlined
-def _enqueue(
+def _new_place(space: Workspace, output: int, samples: int, model: Model, pixels: Pixels) -> None:
+    if unlikely(not same(model, space.model) or space.queued == QUEUE_LENGTH):
+        _flush(space, output, samples)
+        space.model = model
+    fragments = space.queue[space.queued]
+    fragments.block, fragments.live, fragments.x, fragments.y = pixels.block, 0, pixels.x, pixels.y
+    if samples > 1:
+        fragments.scattered = pixels.scattered
+    space.queued += 1
+
+
+@inlined
+def _add_pixels(
     space: Workspace,
     output: int,
     samples: int,
-    ids: Ints,
-    at: tuple[Floats, Floats],
-    block: int,
-    scattered: Ints,
+    pixels: Pixels,
+    leader: int,
+    pick: Picker,
+    lanes: Mask,
 ) -> None:
-    """Queue sixteen pixels. Those of one model share a place, whichever items they come from."""
-    pending, is_new, live = bits(ids >= 0), True, 0
+    item, fragments = space.items[leader >> 4], space.queue[space.queued - 1]
+    program = item.model.programs[output]
+    triangles = Triangles(
+        space.rows, first_row_of(space, item, program), leader, space.ids[pixels.vector]
+    )
+    offsets = offsets_from_origin(
+        triangles, pick, pixels.x, pixels.y, samples, pixels.scattered >> 4
+    )
+    interpolate(fragments, program, triangles, pick, offsets, lanes)
+
+
+@inlined
+def _enqueue(space: Workspace, output: int, samples: int, pixels: Pixels) -> None:
+    """Queue sixteen pixels. Those of one model share a place, whichever items they come from.
+
+    The first of them fills every lane, so that none holds something from another frame.
+    """
+    ids, is_new = space.ids[pixels.vector], True
+    pending = bits(~negative(ids))
     while pending:
-        index = lane_of(ids, lowest_bit(pending)) >> 4
-        item, mine = space.items[index], bits(ids >> 4 == index)
-        pending &= ~mine
-        if unlikely(not same(item.model, space.model) or space.queued + is_new > QUEUE_LENGTH):
-            _flush(space, output, samples)
-            space.model, is_new, live = item.model, True, 0
-        space.queued += is_new
-        live |= mine
-        fragments, program = space.queue[space.queued - 1], item.model.programs[output]
-        fragments.block, fragments.live = block, live
-        fragments.x, fragments.y = at
-        first = first_row_of(space, item, program)
-        x, y = offsets_from_origin(space.rows, first, pick_each, ids, at[0], at[1])
-        if samples > 1:
-            fragments.scattered = scattered
-            thin, shift = (
-                pick_each(space.rows, first + THIN_ROW, ids),
-                sample_offsets(scattered >> 4),
-            )
-            x, y = multiply_add(thin, shift[0], x), multiply_add(thin, shift[1], y)
-        # The first item fills every lane, so that none holds something from another frame.
-        lanes = mask_of(mine | -is_new)
-        interpolate(fragments, program, space.rows, first, pick_each, ids, (x, y), lanes)
-        is_new = False
+        leader = space.ids[pixels.vector, lowest_bit(pending)]
+        model, group = space.items[leader >> 4].model, (ids ^ leader) >> LOOK_UP_BITS == 0
+        if is_new or not same(model, space.model):
+            _new_place(space, output, samples, model, pixels)
+            if pending == bits(ids == leader):
+                _add_pixels(space, output, samples, pixels, leader, pick_one, all_lanes())
+            else:
+                _add_pixels(space, output, samples, pixels, leader, pick_each, all_lanes())
+        else:
+            _add_pixels(space, output, samples, pixels, leader, pick_each, group)
+        space.queue[space.queued - 1].live |= bits(group)
+        pending, is_new = pending & ~bits(group), False
 
 
 @inlined
@@ -98,29 +135,29 @@ def _shade_blocks(space: Workspace, output: int, samples: int) -> None:
     stride = space.stride
     for row in range(space.block_rows if space.item_count else 0):
         for column in range(stride):
-            block, at = row * stride + column, (space.block_x[column], space.block_y[row])
-            _enqueue(space, output, samples, space.ids[block * samples], at, block, splat(0))
+            block, x, y = row * stride + column, space.block_x[column], space.block_y[row]
+            _enqueue(space, output, samples, Pixels(block, splat(0), x, y, block * samples))
 
 
 @inlined
 def _list_stray_samples(space: Workspace) -> int:
-    """List the samples whose triangle has no earlier sample in their pixel, as 16 * vector + lane."""
+    """List the samples whose triangle has no earlier sample in their pixel."""
     ids, strays, count = space.ids, space.stray_samples, 0
     for first in range(0, space.block_rows * space.stride * SAMPLES, SAMPLES):
-        for sample in range(1, SAMPLES):
-            own = ids[first + sample]
-            stray = own >= 0
-            for earlier in range(sample):
-                stray &= own != ids[first + earlier]
-            store_run(strays, count, compress(iota() + WIDTH * (first + sample), stray))
-            count += count_bits(bits(stray))
+        a, b, c, d = ids[first], ids[first + 1], ids[first + 2], ids[first + 3]
+        pending = bits(~(negative(b) | (b == a))) << WIDTH
+        pending |= bits(~(negative(c) | (c == a) | (c == b))) << 2 * WIDTH
+        pending |= bits(~(negative(d) | (d == a) | (d == b) | (d == c))) << 3 * WIDTH
+        while pending:
+            strays[count] = WIDTH * first + lowest_bit(pending)
+            pending, count = pending & pending - 1, count + 1
     return count
 
 
 @inlined
 def _shade_stray_samples(space: Workspace) -> None:
     """These are few to a block, so they are packed into full vectors."""
-    count = _list_stray_samples(space) if space.item_count else 0
+    count, spare = _list_stray_samples(space) if space.item_count else 0, len(space.ids) - 1
     for first in range(0, count, WIDTH):
         listed = iota() < count - first
         strays = select(listed, load_run(space.stray_samples, first), 0)
@@ -128,8 +165,8 @@ def _shade_stray_samples(space: Workspace) -> None:
         row = round_to_int((to_float(block) + 0.5) * (1 / space.stride) - 0.5)
         x = (block - row * space.stride) * BLOCK + (lane & 3) + space.left
         y = row * BLOCK + (lane >> 2) + space.top
-        ids = select(listed, gather(space.ids, strays), -1)
-        _enqueue(space, COLOR, SAMPLES, ids, (to_float(x), to_float(y)), _SCATTERED, strays)
+        space.ids[spare] = select(listed, gather(space.ids, strays), -1)
+        _enqueue(space, COLOR, SAMPLES, Pixels(_SCATTERED, strays, to_float(x), to_float(y), spare))
 
 
 @inlined

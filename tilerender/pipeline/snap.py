@@ -55,3 +55,8 @@ def pixel_box(snapped: Snapped, view: View, samples: int) -> Box:
     left, right = _pixel_range(snapped.x, reach, view.left, view.right)
     top, bottom = _pixel_range(snapped.y, reach, view.top, view.bottom)
     return Box(left, top, right, bottom)
+
+
+@inlined
+def nearest_corner(corners: Corners) -> Floats:
+    return maximum(maximum(corners.z[0], corners.z[1]), corners.z[2])

@@ -4,10 +4,10 @@ import math
 
 from ..simd.control import call, ticks
 from ..simd.jit import inlined, kernel
-from ..simd.lanes import iota, lowest_bit, select, to_float
+from ..simd.lanes import count_bits, iota, lowest_bit, select, to_float
 from .binning import bin_at
 from .geometry import enter
-from .layout import BLOCK, PATCH
+from .layout import BLOCK
 from .workspace import CHUNK, Bin, Pass, Workspace
 
 _COSTLY = 2  # Times the mean cost of a tile in the last frame.
@@ -116,6 +116,14 @@ def _collect_items(run: Pass, space: Workspace, column: int, row: int) -> None:
 
 
 @inlined
+def _count_triangles(space: Workspace) -> int:
+    count = 0
+    for index in range(space.item_count):
+        count += count_bits(space.items[index].entry[0].lanes)
+    return count
+
+
+@inlined
 def _clear(space: Workspace) -> None:
     """Pixels that may not be drawn start infinitely near, so that nothing passes there."""
     view, samples, stride = space.camera, space.canvas.samples, space.stride
@@ -131,8 +139,6 @@ def _clear(space: Workspace) -> None:
             for at in range(first, first + samples):
                 depth[at] = select((x >= view.left) & (x <= view.right), far, math.inf)
                 ids[at] = -1
-    for patch in range((space.canvas.tile_size // PATCH) ** 2):
-        space.horizon[patch] = -math.inf
 
 
 @inlined
@@ -142,7 +148,6 @@ def _draw_tile(run: Pass, space: Workspace, number: int) -> None:
     space.left, space.top = column * canvas.tile_size, row * canvas.tile_size
     space.stride = canvas.tile_size // BLOCK
     space.block_rows = min(space.stride, (canvas.height - space.top + BLOCK - 1) // BLOCK)
-    space.triangles = 0
     _collect_items(run, space, column, row)
     _clear(space)
     for i in range(len(canvas.steps)):
@@ -157,5 +162,5 @@ def draw_tiles(run: Pass, job: int, worker: int) -> int:
         start, tile = ticks(), run.tiles[run.order[i]]
         _draw_tile(run, space, run.order[i])
         tile.ticks, tile.worker = ticks() - start, worker
-        tile.triangles, tile.dirty = space.triangles, space.item_count > 0
+        tile.triangles, tile.dirty = _count_triangles(space), space.item_count > 0
     return -1 if shares else run.order[job]

@@ -9,7 +9,6 @@ from .layout import (
     MAX_PLANES,
     MAX_RESULTS,
     MAX_TILE,
-    PATCH,
     Draw,
     DrawList,
     Lighting,
@@ -21,6 +20,7 @@ CHUNK = 16  # Entries in a link of a bin's list.
 MAX_LEVELS = 12
 MAX_POLYGON = 10
 QUEUE_LENGTH = 16
+DEPTH_SLICES = 32
 WHOLE = -1  # As an entry's piece: the triangles are the packet's own.
 # What triangles are drawn forward for. ORDERED_DEPTH gives them a place in the other outputs.
 MASKED_DEPTH, ORDERED_COLOR, ORDERED_DEPTH = range(3)
@@ -35,6 +35,12 @@ class Entry(Record):
     lanes: u16
     part: u8  # Which of a face's triangles, or of a clipped triangle's pieces.
     kind: u8
+    # Bounds of all of the packet's triangles that are drawn; the pixels are inclusive.
+    nearest: f32
+    left: u16
+    top: u16
+    right: u16
+    bottom: u16
 
 
 class Piece(Record):
@@ -78,6 +84,7 @@ class Tally(Record):
     triangles_clipped: i64
     triangles_drawn: i64
     bin_entries: i64
+    entries_hidden: i64
     blocks_accepted: i64
     blocks_rejected: i64
     blocks_tested: i64
@@ -143,12 +150,32 @@ class Setup(Record):
     z_per_column: Floats
     z_per_row: Floats
     z_at_origin: Floats
-    origin_x: Floats
-    origin_y: Floats
+    z_per_sample: Annotated[Span[Floats], 4]
+    nearest: Floats
+    thickness: Floats  # Pixels.
+    origin_x: Ints  # From the tile's corner.
+    origin_y: Ints
     left: Ints  # Blocks of the tile, inclusive.
     top: Ints
     right: Ints
     bottom: Ints
+
+
+class Spans(Record):
+    """A run of blocks in each row of sixteen triangles. Rows count from each triangle's top."""
+
+    first: Annotated[Span[Ints], MAX_TILE // BLOCK]
+    stop: Annotated[Span[Ints], MAX_TILE // BLOCK]
+
+
+class Tested(Record):
+    """Sixteen blocks, each with a triangle."""
+
+    lane: Ints  # The triangle's, in the Setup.
+    block: Ints
+    x: Floats  # Of the block's first pixel, from the triangle's origin.
+    y: Floats
+    covered: Annotated[Span[Ints], 4]  # For each sample, a bit for each pixel.
 
 
 class Item(Record):
@@ -157,6 +184,7 @@ class Item(Record):
     draw: Draw
     model: Model
     entry: Annotated[Span[Entry], 1]
+    following: i32  # The next farther one.
     first_row: i64  # Of its interpolation data, counting all rows ever made by this worker.
 
 
@@ -221,12 +249,12 @@ class Workspace(Record):
     stride: i32  # Blocks in a row of the tile.
     block_rows: i32  # That lie inside the frame.
     item_count: i32
-    triangles: i32
     items: Span[Item]
     ranked: Span[Ranked]
     depth: Span[Floats]
-    ids: Span[Ints]
+    ids: Span[Ints]  # With one to spare.
     planes: Span[Ints]  # Colours, or the planes of other outputs one after another.
+    listed_blocks: Span[i32]
     stray_samples: Span[i32]
 
     rows: Span[Floats]  # Interpolation data of the items in use.
@@ -242,8 +270,11 @@ class Workspace(Record):
     setup: Annotated[Span[Setup], 1]
     block_x: Annotated[Span[Floats], MAX_TILE // BLOCK]  # Screen coordinates of each lane.
     block_y: Annotated[Span[Floats], MAX_TILE // BLOCK]
-    horizon: Annotated[Span[Floats], (MAX_TILE // PATCH) ** 2]  # No block has anything farther.
-    patch_edges: Annotated[Span[Ints], 12]  # [edge][patch]
+    touched: Annotated[Span[Spans], 1]
+    covered: Annotated[Span[Spans], 1]
+    span_heads: Annotated[Span[Ints], MAX_TILE // BLOCK]  # Their first blocks, as listed.
+    tested: Annotated[Span[Tested], 1]
+    slices: Annotated[Span[i32], DEPTH_SLICES]  # The first item in each.
     queue: Annotated[Span[Fragments], QUEUE_LENGTH]
 
 

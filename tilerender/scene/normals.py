@@ -11,7 +11,7 @@ def normalized(vectors: Array) -> Array:
     """Return unit vectors; a vector with no direction becomes zero."""
     with np.errstate(all="ignore"):
         unit = vectors / np.sqrt(np.einsum("...i,...i", vectors, vectors))[..., None]
-    return np.nan_to_num(unit, copy=False, posinf=0, neginf=0)
+    return np.asarray(np.nan_to_num(unit, copy=False, posinf=0, neginf=0))
 
 
 def smooth_normals(vertices: Array, faces: Array) -> Array:

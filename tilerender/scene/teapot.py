@@ -42,7 +42,7 @@ def _weights(t: Array) -> Array:
 
 def _slopes(t: Array) -> Array:
     s = 1 - t
-    return 3 * np.stack([-s * s, s * s - 2 * s * t, 2 * s * t - t * t, t * t], axis=1)
+    return np.asarray(3 * np.stack([-s * s, s * s - 2 * s * t, 2 * s * t - t * t, t * t], axis=1))
 
 
 def _evaluate(patches: Array, down: Array, across: Array) -> Array:

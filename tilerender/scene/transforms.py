@@ -55,7 +55,7 @@ def look_at(eye: ArrayLike, target: ArrayLike, up: ArrayLike = (0, 1, 0)) -> Arr
 
 def pose_from_opencv(R: ArrayLike, t: ArrayLike) -> Array:
     """Return the pose of a camera with OpenCV's world-to-camera rotation matrix and translation."""
-    to_world = checks.rows("R", R, (3,), 3).astype(np.float64).T
+    to_world: Array = checks.rows("R", R, (3,), 3).astype(np.float64).T
     if not np.allclose(to_world @ to_world.T, np.eye(3), atol=1e-2):
         raise ValueError("R must be a rotation matrix")
     to_world = np.linalg.inv(to_world.T)  # Rounded calibration data is not quite orthogonal.

@@ -4,12 +4,14 @@ from typing import Any
 
 from .features import LightMode
 from .fragment import Fragment
-from .functions import dot, normalize, pow, select
-from .lights import Point, ray, toward_light, unshadowed
+from .functions import TINY, clamp, normalize, pow, rough_pow, select
+from .lights import Point, halfway_terms, ray, toward_light, unshadowed
 from .surface import baked_occlusion, emission, mapped, openness, point_at
 from .value import Term
 from .vector import Vector, as_vector
 from .vertex import Corner, Face
+
+_FAINTEST = 1e-18  # Keeps highlights far from denormals, which are slow.
 
 
 def classic_color(fragment: Fragment, base: Term) -> Term:
@@ -47,10 +49,16 @@ def _reflected(inputs: Any, space: Any, lights: dict[int, LightMode], point: Poi
         arriving = ray(space.lighting.lights[index], mode, point)
         diffuse += arriving.color * arriving.cosine
         if inputs.features.specular:
-            halfway = normalize(arriving.toward_light + point.toward_eye())
-            shine = pow(dot(point.normal, halfway), inputs.look.shininess)
+            shine = _shine(inputs, halfway_terms(arriving, point)[0])
             highlight += arriving.color * select(arriving.cosine > 0, shine, 0.0)
     return as_vector(diffuse, highlight) if inputs.features.specular else diffuse
+
+
+def _shine(inputs: Any, squared_cosine: Term) -> Term:
+    if (squarings := inputs.features.squarings) is None:
+        return rough_pow(clamp(squared_cosine, TINY), inputs.look.shininess / 2)
+    exponent = 2 ** (squarings - 1)
+    return pow(clamp(squared_cosine, _FAINTEST ** (1 / exponent)), exponent)
 
 
 def _coarse_light(fragment: Fragment, lights: dict[int, LightMode]) -> Term:

@@ -69,4 +69,5 @@ def _place_of(error: Exception, shader: Shader) -> str:
     if not places:
         return f"in {shader!r}:"
     file, line, name = places[-1]
-    return f'File "{file}", line {line}, in {name}\n    {linecache.getline(file, line).strip()}'.rstrip()
+    source = linecache.getline(file, line).strip()
+    return f'File "{file}", line {line}, in {name}\n    {source}'.rstrip()

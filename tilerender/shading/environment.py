@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .functions import clamp, dot, exp2, inverse_sqrt, polynomial
+from .functions import clamp, dot, inverse_sqrt, polynomial, rough_exp2
 from .value import Term
 
 
@@ -41,7 +41,7 @@ def studio_radiance(direction: Term, roughness: Term) -> Term:
     total = _room(direction.y, blur + _SHARP_HORIZON)
     for lamp in LAMPS:
         sharpness = 1 / (lamp.spread + blur)
-        falloff = exp2((dot(direction, lamp.direction) - 1) * math.log2(math.e) * sharpness)
+        falloff = rough_exp2((dot(direction, lamp.direction) - 1) * math.log2(math.e) * sharpness)
         total += lamp.peak * lamp.spread * sharpness * falloff
     return total
 
@@ -50,8 +50,8 @@ def studio_irradiance(normal: Term) -> Term:
     """Return the radiance that a white matt surface would show."""
     total = (CEILING + FLOOR) / 2 + (CEILING - FLOOR) / 2 * normal.y
     for lamp in LAMPS:
-        wrapped = clamp(dot(normal, lamp.direction) * 0.5 + 0.5)
-        total += 2 * lamp.peak * lamp.spread * wrapped**3
+        wrapped = dot(normal, lamp.direction) + 1
+        total += lamp.peak * lamp.spread / 4 * wrapped**3
     return total
 
 

@@ -8,6 +8,7 @@ SHADOW_MAP_SIZE = 2048
 
 class TextureMode(NamedTuple):
     slot: int  # Maps that use one Texture have one slot, and are sampled once.
+    size_class: int  # Textures of one size and filter share the work of finding their texels.
     filter: str
     wrap: tuple[str, str]
     anisotropy: int
@@ -20,6 +21,7 @@ class LightMode(NamedTuple):
     shadows: bool
     falloff: bool
     ranged: bool
+    grey: bool
 
 
 class Setting(NamedTuple):
@@ -41,6 +43,7 @@ class Features(NamedTuple):
     wireframe: bool
     ordered: bool
     specular: bool
+    squarings: int | None  # The shininess is 2 to this power, if it is such a number.
     emissive: bool
     vertex_shader: Callable[..., Any] | None
     fragment_shader: Callable[..., Any] | None

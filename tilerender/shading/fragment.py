@@ -95,19 +95,19 @@ class Fragment:
 
     def map(self, name: str, srgb: bool = False) -> Vector | None:
         """Sample one of the material's maps, if it has it and the mesh has uvs for it."""
-        mode, uv = dict(self.features.maps).get(name), self.uv_of(name)
-        if mode is None or uv is None:
+        if (uv_set := self.uv_set_of(name)) is None:
             return None
+        mode = dict(self.features.maps)[name]
         if (mode.slot, srgb) not in self._maps:
-            self._maps[mode.slot, srgb] = self.inputs.texture(mode, srgb).read(uv)
+            self._maps[mode.slot, srgb] = self.inputs.texture(mode, srgb).read(
+                self.attribute(uv_set)
+            )
         return self._maps[mode.slot, srgb]
 
-    def uv_of(self, map_name: str) -> Vector | None:
+    def uv_set_of(self, map_name: str) -> str | None:
         mode = dict(self.features.maps).get(map_name)
-        sets = (
-            [name for name in ("uv2", "uv")[1 - mode.uv_set :] if name in self.has] if mode else []
-        )
-        return self.attribute(sets[0]) if sets else None
+        wanted = ("uv2", "uv")[1 - mode.uv_set :] if mode else ()
+        return next((name for name in wanted if name in self.has), None)
 
     @cached_property
     def pixel(self) -> Vector:

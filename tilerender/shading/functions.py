@@ -26,6 +26,7 @@ from .vector import Vector, as_vector, componentwise
 
 TINY = 1e-30
 _MANTISSA_BITS = 23
+_LEAST_EXPONENT = -100.0  # Far from denormals, which are slow.
 
 
 def vec(*parts: Term) -> Vector:
@@ -160,9 +161,9 @@ def polynomial(x: Term, coefficients: list[Term]) -> Term:
 
 
 @cache
-def _fit(function: Callable[[Array], Array], low: float, high: float, degree: int) -> list[float]:
+def fit(function: Callable[[Array], Array], low: float, high: float, degree: int) -> list[float]:
     series = np.polynomial.Chebyshev.interpolate(function, degree, domain=[low, high])
-    return list(series.convert(kind=np.polynomial.Polynomial).coef.tolist())
+    return [float(c.real) for c in series.convert(kind=np.polynomial.Polynomial).coef]
 
 
 # What is left of each function once its value or slope at zero has been taken out exactly.
@@ -182,15 +183,23 @@ def _arctangent_rest(square: Array) -> Array:
     return np.asarray(np.arctan(square**0.5) / square**0.5)
 
 
+def _exp2(held: Term, degree: int) -> Value:
+    whole = to_int(held)
+    rest = held - to_float(whole)
+    near_one = 1 + rest * polynomial(rest, fit(_exp2_rest, -0.5, 0.51, degree))
+    return reinterpret(reinterpret(near_one) + (whole << _MANTISSA_BITS))
+
+
 @componentwise
 def exp2(x: Term) -> Term:
     """Return 2 to the power of x."""
-    held = clamp(to_float(x), -100.0, 127.0)  # Far from denormals, which are slow.
-    whole = to_int(held)
-    rest = held - to_float(whole)
-    near_one = 1 + rest * polynomial(rest, _fit(_exp2_rest, -0.5, 0.51, 4))
-    result = reinterpret(reinterpret(near_one) + (whole << _MANTISSA_BITS))
+    result = _exp2(clamp(to_float(x), _LEAST_EXPONENT, 127.0), 4)
     return result.differentiated(lambda d: d * result * math.log(2), x)
+
+
+def rough_exp2(x: Term) -> Term:
+    """For x up to 0; good to a tenth of a colour level."""
+    return _exp2(maximum(x, _LEAST_EXPONENT), 2)
 
 
 def split_float(x: Term, least: float) -> tuple[Value, Term]:
@@ -200,12 +209,21 @@ def split_float(x: Term, least: float) -> tuple[Value, Term]:
     return to_float(exponent), reinterpret(word - (exponent << _MANTISSA_BITS)) - 1.0
 
 
+def _log2(x: Term, degree: int) -> Value:
+    exponent, rest = split_float(x, 0.5**0.5)
+    result: Value = exponent + rest * polynomial(rest, fit(_log2_rest, -0.293, 0.415, degree))
+    return result
+
+
 @componentwise
 def log2(x: Term) -> Term:
     """Return the logarithm to base 2; about -100 where x is not positive."""
-    exponent, rest = split_float(maximum(x, TINY), 0.5**0.5)
-    result: Value = exponent + rest * polynomial(rest, _fit(_log2_rest, -0.293, 0.415, 5))
-    return result.differentiated(lambda d: d / (x * math.log(2)), x)
+    return _log2(maximum(x, TINY), 5).differentiated(lambda d: d / (x * math.log(2)), x)
+
+
+def rough_pow(x: Term, exponent: Term) -> Term:
+    """For x from TINY to 1; good to a tenth of a colour level."""
+    return rough_exp2(exponent * _log2(x, 3))
 
 
 def exp(x: Term) -> Term:
@@ -233,7 +251,7 @@ def pow(x: Term, exponent: Term) -> Term:
 def _sine_of_turns(turns: Term) -> Value:
     angle = turns - floor_of(turns + 0.5)
     folded = minimum(maximum(angle, -0.5 - angle), 0.5 - angle)
-    return Value(operand(folded * polynomial(folded * folded, _fit(_sine_rest, 0, 1 / 16, 4))))
+    return Value(operand(folded * polynomial(folded * folded, fit(_sine_rest, 0, 1 / 16, 4))))
 
 
 @componentwise
@@ -258,7 +276,7 @@ def atan2(y: Term, x: Term) -> Term:
     """Return the angle of the point (x, y), from -pi to pi."""
     across, up = abs(to_float(x)), abs(to_float(y))
     ratio = minimum(across, up) / maximum(maximum(across, up), TINY)
-    angle = ratio * polynomial(ratio * ratio, _fit(_arctangent_rest, 0, 1, 7))
+    angle = ratio * polynomial(ratio * ratio, fit(_arctangent_rest, 0, 1, 7))
     angle = choose(up > across, math.pi / 2 - angle, angle)
     angle = choose(x < 0, math.pi - angle, angle)
     result = Value(operand(choose(y < 0, -angle, angle)))

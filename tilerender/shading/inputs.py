@@ -19,6 +19,7 @@ class ModelInputs:
         self.widths = dict(features.attributes)
         self.look = model.look[0]
         self._bindings = bindings
+        self._levels: dict[int, Any] = {}
 
     def attribute_values(self, name: str) -> Any:
         index = place_in(self._bindings.attributes, name)
@@ -28,7 +29,9 @@ class ModelInputs:
     def texture(self, mode: TextureMode, srgb: bool = False) -> BoundTexture:
         index = place_in(self._bindings.textures, (mode.slot, srgb))
         limits.check_limit("the number of a material's textures", index + 1, MAX_TEXTURES)
-        return BoundTexture(self.model.textures[index].sampler, mode, srgb, self.live)
+        sampler = self.model.textures[index].sampler
+        levels = self._levels.setdefault(mode.size_class, sampler)
+        return BoundTexture(sampler, levels, mode, srgb, self.live)
 
     def uniforms(self) -> dict[str, Callable[[], Any]]:
         """Return a reader for each uniform. Numbers lie end to end, in the order of the names."""

@@ -34,7 +34,20 @@ def ray(light: Any, mode: LightMode, point: Point) -> Ray:
     cosine = maximum(dot(point.normal, toward), 0.0)
     if mode.shadows:
         strength = strength * unshadowed(light, point, toward, cosine * strength > 0)
-    return Ray(toward, cosine, Vector(light.color) * strength)
+    # LLVM does the work for equal channels only once.
+    color = Vector([light.color[0]] * 3 if mode.grey else light.color)
+    return Ray(toward, cosine, color * strength)
+
+
+def halfway_terms(arriving: Ray, point: Point) -> tuple[Term, Term]:
+    """Return the squared cosines of the halfway vector with the normal, and with the view.
+
+    Both follow from three dot products, so the vector itself is never made.
+    """
+    toward_eye = point.toward_eye()
+    with_view = 0.5 + 0.5 * dot(arriving.toward_light, toward_eye)
+    along_normal = maximum(arriving.cosine + dot(point.normal, toward_eye), 0.0)
+    return along_normal * along_normal / (4 * with_view), with_view
 
 
 def toward_light(light: Any, mode: LightMode, point: Point) -> tuple[Term, Term]:

@@ -105,4 +105,4 @@ def _as_rgba(result: object) -> Vector:
     parts = Vector(()) if result is None else as_vector(result)
     if len(parts) not in (1, 3, 4):
         raise ShaderError("a fragment shader must return a colour: RGB, RGBA, or one grey level")
-    return as_vector([parts] * 3 if len(parts) == 1 else parts, 1.0)[:4]
+    return Vector(as_vector([parts] * 3 if len(parts) == 1 else parts, 1.0)[:4])

@@ -2,16 +2,33 @@
 
 import math
 
+import numpy as np
+
+from ..scene.checks import Array
 from .environment import reflectance, studio_irradiance, studio_radiance
 from .fragment import Fragment
-from .functions import clamp, dot, maximum, minimum, mix, normalize, pow, reflect, select, sqrt
-from .lights import Point, Ray, ray
+from .functions import (
+    clamp,
+    dot,
+    fit,
+    maximum,
+    minimum,
+    mix,
+    normalize,
+    polynomial,
+    reflect,
+    select,
+    sqrt,
+)
+from .lights import Point, Ray, halfway_terms, ray
 from .surface import baked_occlusion, emission, mapped, openness, point_at
+from .trace import if_any
 from .value import Term
-from .vector import Vector
+from .vector import Vector, as_vector
 
 _DIELECTRIC = 0.04  # Reflectance head on, for an index of refraction of 1.5.
 _LEAST_ROUGHNESS = 0.045  # A perfect mirror would show a punctual light in no pixel at all.
+_SRGB_TOE = 0.0031308
 # Khronos's PBR Neutral tone map.
 _COMPRESSION_START, _DESATURATION = 0.8 - _DIELECTRIC, 0.15
 
@@ -22,25 +39,30 @@ def pbr_color(fragment: Fragment, base: Term) -> Term:
     roughness = maximum(look.roughness * mapped(fragment, "roughness_map", "g"), _LEAST_ROUGHNESS)
     facing = clamp(dot(point.normal, point.toward_eye()), 1e-4, 1.0)
     color = _surroundings(fragment, point, base, metallic, roughness, facing)
+    matte = head_on = grazing = as_vector(0, 0, 0)
     for index, mode in enumerate(fragment.features.setting.lights or ()):
         arriving = ray(lighting.lights[index], mode, point)
-        scattered = _brdf(arriving, point, base, metallic, roughness, facing)
-        color += scattered * (arriving.color * arriving.cosine)
+        specular, fresnel = _microfacets(arriving, point, roughness, facing)
+        at_grazing = arriving.color * (arriving.cosine * fresnel)
+        rest = arriving.color * arriving.cosine - at_grazing
+        matte, head_on, grazing = (
+            matte + rest,
+            head_on + rest * specular,
+            grazing + at_grazing * specular,
+        )
+    # The specification's mix of a dielectric and a metal, multiplied out.
+    color += matte * ((1 - _DIELECTRIC) / math.pi * (1 - metallic)) * base
+    color += head_on * mix(_DIELECTRIC, base, metallic) + grazing
     return _encoded(_tone_mapped(color * openness(fragment) + emission(fragment)))
 
 
-def _brdf(
-    arriving: Ray, point: Point, base: Term, metallic: Term, roughness: Term, facing: Term
-) -> Term:
-    halfway, lit = normalize(arriving.toward_light + point.toward_eye()), arriving.cosine
-    width = roughness**4  # GGX's alpha, squared.
-    aligned = minimum(dot(point.normal, halfway) ** 2, 1.0)
+def _microfacets(arriving: Ray, point: Point, roughness: Term, facing: Term) -> tuple[Term, Term]:
+    """Return GGX's distribution times its visibility, and Schlick's weight."""
+    (aligned, with_view), lit = halfway_terms(arriving, point), arriving.cosine
+    width, aligned = roughness**4, clamp(aligned)  # GGX's alpha, squared.
     peak = (1 - aligned) + aligned * width
     masking = lit * sqrt(mix(facing**2, 1, width)) + facing * sqrt(mix(lit**2, 1, width))
-    specular = width / (math.tau * peak * peak * masking)
-    grazing = (1 - clamp(dot(point.toward_eye(), halfway))) ** 5
-    dielectric = mix(base / math.pi, specular, mix(_DIELECTRIC, 1, grazing))
-    return mix(dielectric, mix(base, 1, grazing) * specular, metallic)
+    return width / math.tau / (peak * peak * masking), (1 - sqrt(maximum(with_view, 0.0))) ** 5
 
 
 def _surroundings(
@@ -70,11 +92,22 @@ def _surroundings(
 def _tone_mapped(color: Term) -> Term:
     least = minimum(minimum(color.r, color.g), color.b)
     color -= select(least < 2 * _DIELECTRIC, least - least * least / (4 * _DIELECTRIC), _DIELECTRIC)
-    peak, room = maximum(maximum(color.r, color.g), color.b), 1 - _COMPRESSION_START
-    new_peak = 1 - room * room / (peak + room - _COMPRESSION_START)
+    peak = maximum(maximum(color.r, color.g), color.b)
+    bright = peak > _COMPRESSION_START
+    return Vector(if_any(bright, lambda: select(bright, _compressed(color, peak), color), color))
+
+
+def _compressed(color: Term, peak: Term) -> Term:
+    room = 1 - _COMPRESSION_START
+    new_peak = 1 - room * room / (peak + (room - _COMPRESSION_START))
     kept = 1 / (_DESATURATION * (peak - new_peak) + 1)
-    return select(peak < _COMPRESSION_START, color, mix(new_peak, color * (new_peak / peak), kept))
+    return color * (new_peak * kept / peak) + new_peak * (1 - kept)
+
+
+def _srgb_of_fourth_root(root: Array) -> Array:
+    return np.asarray(1.055 * root ** (4 / 2.4) - 0.055)
 
 
 def _encoded(linear: Term) -> Term:
-    return select(linear < 0.0031308, linear * 12.92, 1.055 * pow(linear, 1 / 2.4) - 0.055)
+    curve = polynomial(sqrt(sqrt(linear)), fit(_srgb_of_fourth_root, _SRGB_TOE**0.25, 1, 3))
+    return select(linear < _SRGB_TOE, linear * 12.92, curve)

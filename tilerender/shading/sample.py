@@ -1,8 +1,10 @@
 """Texture filtering. `staging.texels` lays textures out so that one load fetches 2x2 texels."""
 
+from collections.abc import Callable
 from typing import Any
 
 from ..errors import ShaderError
+from ..pipeline.layout import STRIP_BITS, STRIP_PAIRS
 from ..simd import instructions as emit
 from ..simd.instructions import INTS
 from .features import TextureMode
@@ -14,7 +16,6 @@ from .functions import (
     fract,
     maximum,
     minimum,
-    mix,
     select,
     split_float,
     sqrt,
@@ -23,14 +24,18 @@ from .trace import if_any, repeat
 from .value import Term, Value, builder, operand, slopes_of, to_float, to_int
 from .vector import Vector, as_vector, matrix_of
 
-_EVEN_BYTES = 0x00FF00FF
+# Filtering works on the 16-bit halves of a lane: red with blue, and green with alpha.
+_HIGH_BYTES, _UPPER_HALF, _BOTH_HALVES = ~0x00FF00FF, -1 << 16, 0x00010001
+_WHOLE_WEIGHT = 0xFFFF
+_TRUNCATION = 10  # The most that a sum of eight weighted halves loses.
 
 
 class BoundTexture:
-    """A texture as a shader gets it; read it with `sample`."""
+    """A texture as a shader gets it; read it with `sample`. `levels` is a sampler of its size."""
 
-    def __init__(self, sampler: Any, mode: TextureMode, srgb: bool, live: Term) -> None:
-        self._sampler, self._mode, self._srgb, self._live = sampler, mode, srgb, live
+    def __init__(self, sampler: Any, levels: Any, mode: TextureMode, srgb: bool, live: Term):
+        self._sampler, self._levels = sampler, levels
+        self._mode, self._srgb, self._live = mode, srgb, live
 
     def transformed(self, uv: Term) -> Term:
         return matrix_of(self._sampler.uv_transform, 3) @ (uv, 1) if self._mode.transformed else uv
@@ -40,9 +45,9 @@ class BoundTexture:
         if self._mode.filter == "nearest":
             return self._nearest(self._wrapped(uv))
         if self._mode.filter == "bilinear":
-            return self._bilinear(self._wrapped(uv), 0)
+            return self._unpacked(self._bilinear(self._wrapped(uv), 0, to_int(_WHOLE_WEIGHT)))
         across, down = map(Vector, zip(*map(slopes_of, uv), strict=True))
-        size = as_vector(self._table("widths", 0), self._table("heights", 0))
+        size = as_vector(to_float(self._levels.width), to_float(self._levels.height))
         wide, tall = (to_float(dot(way * size, way * size)) for way in (across, down))
         if self._mode.anisotropy == 1:
             return self._trilinear(uv, self._level(maximum(wide, tall)))
@@ -51,51 +56,49 @@ class BoundTexture:
 
     def _wrapped(self, uv: Vector) -> Vector:
         """Bring coordinates into 0..1, whatever they were; the border texels do the rest."""
-        ways = {
+        ways: dict[str, Callable[[Term], Term]] = {
             "repeat": fract,
             "clamp": to_float,
             "mirror": lambda t: 1 - abs(2 * fract(t / 2) - 1),
         }
         return Vector(clamp(ways[wrap](t)) for wrap, t in zip(self._mode.wrap, uv, strict=True))
 
-    def _table(self, name: str, level: Term) -> Value:
-        return Value(
-            emit.permute(builder(), getattr(self._sampler, name).lanes, operand(level, INTS))
-        )
-
     def _level(self, squared_footprint: Term) -> Term:
         """A parabola through the powers of two is logarithm enough for choosing a level."""
         exponent, rest = split_float(squared_footprint, 1.0)
         logarithm = exponent + rest * (1.346 - 0.346 * rest)
-        return clamp(0.5 * logarithm, 0.0, self._sampler.last_level)
+        return clamp(0.5 * logarithm, 0.0, self._levels.last_level)
 
     def _nearest(self, uv: Vector) -> Vector:
-        width, height = self._table("widths", 0), self._table("heights", 0)
-        column = to_int(minimum(floor(uv.x * width) + 1, width))
-        row = to_int(minimum(floor(uv.y * height) + 1, height))
-        texel = self._sampler.texels.gather(2 * (row * (to_int(width) + 2) + column))
-        return self._decoded(texel) * self._scales()
+        size = self._levels.width, self._levels.height
+        column, row = (to_int(minimum(floor(t * n) + 1, n)) for t, n in zip(uv, size, strict=True))
+        texel = self._sampler.texels.gather(2 * _pair_index(column, row, size[1]))
+        color = Vector(to_float(texel >> shift & 255) for shift in (0, 8, 16, 24)) / 255
+        return as_vector(color.rgb * color.rgb, color.a) if self._srgb else Vector(color)
 
-    def _bilinear(self, uv: Vector, level: Term) -> Vector:
-        width, height = self._table("widths", level), self._table("heights", level)
+    def _bilinear(self, uv: Vector, level: Term, weight: Value) -> Vector:
+        """Return the two pairs of channels, times a 16-bit weight."""
+        width, height = (maximum(n >> level, 1) for n in (self._levels.width, self._levels.height))
         # In 256ths of a texel, from the centre of the border texel.
-        x, y = to_int(uv.x * (width * 256) + 128), to_int(uv.y * (height * 256) + 128)
-        index = self._table("starts", level) + (y >> 8) * (to_int(width) + 2) + (x >> 8)
-        texels, right, up = self._sampler.texels.gather_quads(index), x & 255, y & 255
-        if self._srgb:
-            a, b, c, d = map(self._decoded, texels)
-            right, up = to_float(right) / 256, to_float(up) / 256
-            return Vector(mix(mix(a, b, up), mix(c, d, up), right) * self._scales())
-        return _packed_mix(texels, right, up)
+        x, y = to_int(uv.x * 256 * width + 128), to_int(uv.y * 256 * height + 128)
+        start = Value(emit.permute(builder(), self._levels.starts.lanes, operand(level, INTS)))
+        texels = self._sampler.texels.gather_quads(start + _pair_index(x >> 8, y >> 8, height))
+        right, up = ((t & 255) * (_BOTH_HALVES << 8) for t in (x, y))
+        columns = _split_weight(weight * _BOTH_HALVES, right)
+        weights = [part for column in columns for part in _split_weight(column, up)]
+        pairs = zip(map(self._halves, texels), weights, strict=True)
+        weighted = [[_scaled(half, weight) for half in halves] for halves, weight in pairs]
+        return Vector(map(sum, zip(*weighted, strict=True)))
 
     def _trilinear(self, uv: Vector, level: Term) -> Vector:
         wrapped, finer = self._wrapped(uv), floor(level)
-        color, share = self._bilinear(wrapped, to_int(finer)), level - finer
+        share = to_int((level - finer) * _WHOLE_WEIGHT)
+        color = self._bilinear(wrapped, to_int(finer), _WHOLE_WEIGHT - share)
 
         def with_coarser() -> Term:
-            return mix(color, self._bilinear(wrapped, to_int(ceil(level))), share)
+            return color + self._bilinear(wrapped, to_int(ceil(level)), share)
 
-        return Vector(if_any(self._live & (share > 0), with_coarser, color))
+        return self._unpacked(Vector(if_any(self._live & (share > 0), with_coarser, color)))
 
     def _anisotropic(self, uv: Vector, major: Vector, long: Term, short: Term) -> Vector:
         """Average samples along the footprint's long axis; `long` and `short` are squared."""
@@ -110,32 +113,37 @@ class BoundTexture:
 
         return Vector(repeat([0.0] * 5, add_sample)[1:])
 
-    def _decoded(self, texel: Value) -> Vector:
-        """An sRGB texture holds the square roots of linear light."""
-        channels = Vector(to_float(texel >> shift & 255) for shift in (0, 8, 16, 24))
-        return as_vector(channels.rgb * channels.rgb, channels.a) if self._srgb else channels
-
-    def _scales(self) -> tuple[float, ...]:
-        return (*[1 / 255 ** (2 if self._srgb else 1)] * 3, 1 / 255)
-
-
-def _multiply_halves(a: Term, b: Term) -> Value:
-    return Value(emit.multiply_halves(builder(), operand(a, INTS), operand(b, INTS)))
-
-
-def _packed_mix(texels: list[Value], right: Value, up: Value) -> Vector:
-    """Mix two channels at a time, with four weights that add up to 256."""
-    both = _multiply_halves(right, up) + 128 >> 8
-    weights = [w | w << 16 for w in (256 - right - up + both, up - both, right - both, both)]
-    red_blue, green_alpha = (
-        sum(
-            _multiply_halves(t >> shift & _EVEN_BYTES, w)
-            for t, w in zip(texels, weights, strict=True)
+    def _halves(self, texel: Value) -> tuple[Value, Value]:
+        """An sRGB texture holds the square roots of linear light, but alpha as it is."""
+        red_blue, green_alpha = (
+            Value(emit.raise_low_bytes(builder(), texel.lanes)),
+            texel & _HIGH_BYTES,
         )
-        for shift in (0, 8)
-    )
-    channels = red_blue, green_alpha, red_blue >> 16, green_alpha >> 16
-    return Vector(to_float(channel & 0xFFFF) / (255 * 256) for channel in channels)
+        if self._srgb:
+            return _scaled(red_blue, red_blue), _scaled(green_alpha, green_alpha | _UPPER_HALF)
+        return red_blue, green_alpha
+
+    def _unpacked(self, pairs: Vector) -> Vector:
+        red, green, blue, alpha = (
+            to_float(pair >> shift & 0xFFFF) for shift in (0, 16) for pair in pairs
+        )
+        white = 255 * (255 if self._srgb else 256)
+        opacity = minimum(alpha / (255 * 256 - _TRUNCATION), 1.0)
+        return as_vector(as_vector(red, green, blue) / white, opacity)
+
+
+def _pair_index(column: Value, row: Value, height: Value) -> Term:
+    strip, in_strip = column >> STRIP_BITS, column & (1 << STRIP_BITS) - 1
+    return (strip * (height + 1) + row) * STRIP_PAIRS + in_strip
+
+
+def _scaled(halves: Value, factors: Value) -> Value:
+    return Value(emit.scale_halves(builder(), halves.lanes, factors.lanes))
+
+
+def _split_weight(weight: Value, share: Value) -> tuple[Value, Value]:
+    second = _scaled(weight, share)
+    return weight - second, second
 
 
 def sample(texture: BoundTexture, uv: Term) -> Vector:

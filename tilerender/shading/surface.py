@@ -1,10 +1,13 @@
 """A surface's properties at a pixel, from its material, its maps and its vertices."""
 
+from functools import partial
+
 from .fragment import Fragment
-from .functions import TINY, cross, ddx, ddy, dot, mix, normalize, select
+from .functions import TINY, cross, dot, mix, normalize, select
 from .lights import Point
 from .value import Term, to_int
 from .vector import Vector
+from .vertex import Face
 
 
 def mapped(fragment: Fragment, name: str, channels: str, srgb: bool = False) -> Term:
@@ -53,10 +56,12 @@ def bumped_normal(fragment: Fragment) -> Term:
     if texel is None:
         return normal
     if "tangent" in fragment.has:
-        given = fragment.varying(lambda corner: corner.world_tangent, 4)
-        along, handedness = given.xyz, given.w
+        given = fragment.varying(lambda corner: corner.face.turn_tangent(corner["tangent"]), 4)
+    elif fragment.features.corners == 3:
+        given = fragment.constant(partial(_derived_tangent, fragment), 4)
     else:
-        along, handedness = _derived_tangent(fragment)
+        return normal
+    along, handedness = given.xyz, given.w
     tangent = normalize(along - normal * dot(normal, along))
     bitangent = cross(normal, tangent) * select(handedness < 0, -1.0, 1.0)
     bump = texel.rgb * 2 - 1
@@ -64,13 +69,8 @@ def bumped_normal(fragment: Fragment) -> Term:
     return normalize(sideways + normal * (bump.z + TINY))
 
 
-def _derived_tangent(fragment: Fragment) -> tuple[Term, Term]:
-    """Find where u grows, and on which side of that v grows. A back face gets both reversed."""
-    uv, mode = fragment.uv_of("normal_map"), dict(fragment.features.maps)["normal_map"]
-    uv = fragment.inputs.texture(mode).transformed(uv)
-    (u_x, v_x), (u_y, v_y) = ddx(uv), ddy(uv)
-    across, down = ddx(fragment.position), ddy(fragment.position)
-    turn = select(u_x * v_y - u_y * v_x < 0, -1.0, 1.0) * fragment.facing
-    along_u, along_v = (across * v_y - down * v_x) * turn, (down * u_x - across * u_y) * turn
-    along_u = normalize(along_u)
-    return along_u, dot(cross(fragment.normal, along_u), along_v)
+def _derived_tangent(fragment: Fragment, face: Face) -> Vector:
+    texture = face.inputs.texture(dict(fragment.features.maps)["normal_map"])
+    uv_set = fragment.uv_set_of("normal_map")
+    assert uv_set
+    return face.derived_tangent([texture.transformed(corner[uv_set]) for corner in face.corners])

@@ -187,7 +187,7 @@ def _any(condition: Term) -> Operand:
 
 
 def _merge(*ways: tuple[Sequence[Operand], Any]) -> list[Operand]:
-    merged = [builder().phi(FLOATS) for _ in ways[0][0]]
+    merged = [builder().phi(value.type) for value in ways[0][0]]
     for values, block in ways:
         for phi, value in zip(merged, values, strict=True):
             phi.add_incoming(value, block)
@@ -199,10 +199,11 @@ def if_any(condition: Term, compute: Callable[[], Any], otherwise: Any) -> list[
 
     Nothing that `compute` makes may be used afterwards, so it must not touch lazy inputs.
     """
-    skipped = [operand(term) for term in otherwise]
+    skipped = [operand(term, kind_of(term)) for term in otherwise]
     needed, before = _any(condition), builder().block
     with builder().if_then(needed):
-        computed = [operand(term) for term in compute()], builder().block
+        pairs = zip(compute(), otherwise, strict=True)
+        computed = [operand(term, kind_of(other)) for term, other in pairs], builder().block
     return [Value(phi) for phi in _merge((skipped, before), computed)]
 
 

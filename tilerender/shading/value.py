@@ -26,7 +26,8 @@ active_builder: ContextVar[Builder] = ContextVar("active_builder")
 def builder() -> Builder:
     if (current := active_builder.get(None)) is None:
         raise ShaderError(
-            "shader functions work only inside a shader; pass yours to Material(...), do not call it"
+            "shader functions work only inside a shader; "
+            "pass yours to Material(...), do not call it"
         )
     return current
 

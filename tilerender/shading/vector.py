@@ -64,6 +64,7 @@ class Vector:
 
     __array_ufunc__ = None
     __slots__ = ("_parts",)
+    _parts: tuple[Term, ...]
 
     def __init__(self, parts: Iterable[Term]) -> None:
         object.__setattr__(self, "_parts", tuple(parts))

@@ -47,6 +47,20 @@ class Face:
     def turn_normal(self, normal: Vector) -> Term:
         return matrix_of(self.draw.normal_to_world, 3) @ normal * self.facing
 
+    def turn_tangent(self, tangent: Vector) -> Vector:
+        """Its fourth component turns the bitangent with mirrors and back faces."""
+        along = normalize(matrix_of(self.draw.to_world, 4) @ (tangent.xyz, 0))
+        mirror = self.draw.winding * self.space.camera.winding
+        return as_vector(along * self.facing, tangent.w * mirror * self.facing)
+
+    def derived_tangent(self, uvs: list[Vector]) -> Vector:
+        """Find where u grows, and on which side of that v grows."""
+        a, b, c = (corner.position for corner in self.corners)
+        to_b, to_c = uvs[1] - uvs[0], uvs[2] - uvs[0]
+        turn = select(to_b.x * to_c.y < to_c.x * to_b.y, -1.0, 1.0)
+        along = normalize((b - a) * to_c.y - (c - a) * to_b.y) * turn
+        return self.turn_tangent(as_vector(along, turn))
+
 
 class Corner:
     def __init__(self, face: Face, index: int) -> None:
@@ -61,7 +75,7 @@ class Corner:
         """In the mesh's space, less its origin."""
         if "position" in self.shaded:
             return Vector(self.shaded["position"] - self._origin())
-        return self._read(self._inputs.model.geometry.positions, 3)
+        return self._read(self._inputs.model.geometry.positions[0].values, 3)
 
     @cached_property
     def clip(self) -> Vector:
@@ -86,14 +100,6 @@ class Corner:
         return self.face.turn_normal(normal)
 
     @cached_property
-    def world_tangent(self) -> Vector:
-        """Its fourth component turns the bitangent with mirrors and back faces."""
-        tangent, draw, facing = self["tangent"], self.face.draw, self.face.facing
-        along = normalize(matrix_of(draw.to_world, 4) @ (tangent.xyz, 0))
-        mirror = draw.winding * self.face.space.camera.winding
-        return as_vector(along * facing, tangent.w * mirror * facing)
-
-    @cached_property
     def shaded(self) -> dict[str, Vector]:
         shader = self._inputs.features.vertex_shader
         if shader is None:
@@ -104,7 +110,9 @@ class Corner:
 
     def _stored(self, name: str) -> Vector:
         if name == "position":
-            return Vector(self._read(self._inputs.model.geometry.positions, 3) + self._origin())
+            return Vector(
+                self._read(self._inputs.model.geometry.positions[0].values, 3) + self._origin()
+            )
         if name not in self._inputs.widths:
             return as_vector(BUILT_IN[name])
         values = self._read(self._inputs.attribute_values(name), self._inputs.widths[name])

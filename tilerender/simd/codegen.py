@@ -31,3 +31,9 @@ def optimized(source: str, entry: str) -> Any:
 
 def machine_code(source: str, entry: str) -> bytes:
     return bytes(new_machine().emit_object(optimized(source, entry)))
+
+
+def keep_loops_rolled() -> None:
+    """Kernels' loops are short, so copies of them only cost. This holds for the whole process."""
+    for option in ("-unroll-runtime=false", "-unroll-allow-partial=false"):
+        llvm.set_option("", option)

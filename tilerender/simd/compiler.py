@@ -10,7 +10,7 @@ from typing import Any, get_type_hints
 
 from numba import types
 
-from .codegen import machine_code, optimized
+from .codegen import keep_loops_rolled, machine_code, optimized
 from .instructions import ROUTINE_ARGUMENTS
 from .loader import routine_table
 from .memory import RecordType
@@ -66,4 +66,5 @@ def compile_kernels(names: Iterable[str]) -> dict[str, bytes]:
 
 
 if __name__ == "__main__":
+    keep_loops_rolled()
     print(new_machine().emit_assembly(optimized(kernel_source(sys.argv[-1]), _ENTRY)))

@@ -63,6 +63,19 @@ def multiply_halves(builder: Builder, a: Operand, b: Operand) -> Operand:
     return builder.bitcast(product, INTS)
 
 
+def scale_halves(builder: Builder, a: Operand, b: Operand) -> Operand:
+    """Multiply unsigned 16-bit halves, and keep the upper 16 bits of each product."""
+    halves, words = ir.VectorType(I16, 2 * WIDTH), ir.VectorType(I32, 2 * WIDTH)
+    a, b = (builder.zext(builder.bitcast(each, halves), words) for each in (a, b))
+    return builder.bitcast(builder.trunc(builder.lshr(builder.mul(a, b), words(16)), halves), INTS)
+
+
+def raise_low_bytes(builder: Builder, value: Operand) -> Operand:
+    """Shift each 16-bit half up by a byte."""
+    halves = ir.VectorType(I16, 2 * WIDTH)
+    return builder.bitcast(builder.shl(builder.bitcast(value, halves), halves(8)), INTS)
+
+
 def round_to_int(builder: Builder, value: Operand) -> Operand:
     """Round to nearest, ties to even. NaN and huge values give some number, never poison."""
     if target().has("avx512f"):
@@ -72,8 +85,8 @@ def round_to_int(builder: Builder, value: Operand) -> Operand:
     if target().is_x86:
         wide = target().has("avx2")
         name, count = ("avx.cvt.ps2dq.256", 8) if wide else ("sse2.cvtps2dq", 4)
-        kind, parts = ir.VectorType(I32, count), _split(builder, value, count)
-        return _join(builder, [call(builder, f"llvm.x86.{name}", kind, part) for part in parts])
+        kind, parts = ir.VectorType(I32, count), split(builder, value, count)
+        return join(builder, [call(builder, f"llvm.x86.{name}", kind, part) for part in parts])
     return call(builder, "llvm.fptosi.sat.v16i32.v16f32", INTS, float_call(builder, "rint", value))
 
 
@@ -94,7 +107,7 @@ def permute(builder: Builder, table: Operand, picks: Operand) -> Operand:
         picked = call(builder, "llvm.x86.avx512.permvar.sf.512", FLOATS, floats, picks)
     elif target().has("avx2"):
         low, high = (
-            _permute_half(builder, half, picks) for half in _split(builder, floats, WIDTH // 2)
+            _permute_half(builder, half, picks) for half in split(builder, floats, WIDTH // 2)
         )
         in_high_half = builder.icmp_signed("<", builder.shl(picks, INTS(28)), INTS(0))
         picked = builder.select(in_high_half, high, low)
@@ -105,10 +118,19 @@ def permute(builder: Builder, table: Operand, picks: Operand) -> Operand:
 
 
 def _permute_half(builder: Builder, half: Operand, picks: Operand) -> Operand:
-    parts = _split(builder, picks, WIDTH // 2)
-    return _join(
-        builder, [call(builder, "llvm.x86.avx2.permps", half.type, half, p) for p in parts]
-    )
+    parts = split(builder, picks, WIDTH // 2)
+    return join(builder, [call(builder, "llvm.x86.avx2.permps", half.type, half, p) for p in parts])
+
+
+def look_up_bits() -> int:
+    """How many bits of its picks `look_up` goes by: as many as one instruction can."""
+    return 3 if target().vector_bits == 256 else 4
+
+
+def look_up(builder: Builder, table: Operand, picks: Operand) -> Operand:
+    """Give each lane the float at the address `table` that the low bits of its pick name."""
+    entries = load(builder, table, ir.VectorType(F32, 1 << look_up_bits()))
+    return (permute if entries.type == FLOATS else _permute_half)(builder, entries, picks)
 
 
 def transpose_quads(builder: Builder, vectors: Sequence[Operand]) -> list[Operand]:
@@ -135,7 +157,7 @@ def gather_quads(builder: Builder, start: Operand, indices: Operand, step: int) 
     """Load four neighbouring 32-bit words a lane, from `step` bytes times its index."""
     quad = ir.VectorType(I32, 4)
     quads = [load(builder, address, quad) for address in _addresses(builder, start, indices, step)]
-    a, b, c, d = (_join(builder, quads[first::4]) for first in range(4))
+    a, b, c, d = (join(builder, quads[first::4]) for first in range(4))
 
     def within_groups(x: Operand, y: Operand, *picks: int) -> Operand:
         return shuffle(builder, x, y, [group + p for group in range(0, WIDTH, 4) for p in picks])
@@ -210,11 +232,11 @@ def _from_lanes(builder: Builder, scalars: Sequence[Operand]) -> Operand:
     return vector
 
 
-def _split(builder: Builder, vector: Operand, count: int) -> list[Operand]:
+def split(builder: Builder, vector: Operand, count: int) -> list[Operand]:
     return [shuffle(builder, vector, vector, range(i, i + count)) for i in range(0, WIDTH, count)]
 
 
-def _join(builder: Builder, parts: Sequence[Operand]) -> Operand:
+def join(builder: Builder, parts: Sequence[Operand]) -> Operand:
     while len(parts) > 1:
         both = range(2 * parts[0].type.count)
         parts = [shuffle(builder, a, b, both) for a, b in zip(parts[::2], parts[1::2], strict=True)]

@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from typing import Any, TypeVar, cast
 
-from numba import extending, njit
+from numba import extending, njit, types
 
 F = TypeVar("F", bound=Callable[..., Any])
 
@@ -11,7 +11,11 @@ F = TypeVar("F", bound=Callable[..., Any])
 def inlined(function: F) -> F:
     """Mark a function that kernels call; it is compiled into each of them."""
     options = {"_nrt": False, "no_cpython_wrapper": True, "no_cfunc_wrapper": True}
-    return cast(F, njit(error_model="numpy", **options)(function))
+    dispatcher = njit(error_model="numpy", **options)(function)
+    resolve = dispatcher.get_call_template
+    # Numba would compile it anew for each constant argument. LLVM folds those after inlining.
+    dispatcher.get_call_template = lambda args, kws: resolve(tuple(map(types.unliteral, args)), kws)
+    return cast(F, dispatcher)
 
 
 def kernel(function: F) -> F:

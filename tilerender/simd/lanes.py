@@ -9,6 +9,7 @@ from numba import types
 from numba.extending import lower_builtin, models, register_model, type_callable
 
 from . import instructions as emit
+from . import masks
 from .instructions import Builder, Operand
 from .jit import intrinsic
 from .records import WIDTH, Floats, Ints, Mask
@@ -21,7 +22,7 @@ class Lanes(types.Type):  # type: ignore[misc]
 
 
 FLOATS, INTS, DOUBLES, MASK = map(Lanes, (types.float32, types.int32, types.float64, types.boolean))
-_VECTORS = {FLOATS: emit.FLOATS, INTS: emit.INTS, DOUBLES: emit.DOUBLES, MASK: emit.MASK}
+_VECTORS = {FLOATS: emit.FLOATS, INTS: emit.INTS, DOUBLES: emit.DOUBLES, MASK: masks.KIND}
 register_model(Lanes)(lambda manager, kind: models.PrimitiveModel(manager, kind, _VECTORS[kind]))
 
 
@@ -61,10 +62,6 @@ def maximum(a: Any, b: Any) -> Any:
     """The greater in each lane; `b` where either is NaN."""
 
 
-def _comparison(compare: Any, symbol: str) -> Callable[..., Operand]:
-    return lambda builder, a, b: compare(builder, symbol, a, b)
-
-
 def _choice(compare: Any, symbol: str) -> Callable[..., Operand]:
     return lambda builder, a, b: builder.select(compare(builder, symbol, a, b), a, b)
 
@@ -87,7 +84,7 @@ def _define_operators() -> None:
     compares = build.fcmp_ordered, build.icmp_signed
     symbols = {"lt": "<", "le": "<=", "gt": ">", "ge": ">=", "eq": "==", "ne": "!="}
     for name, symbol in symbols.items():
-        on_floats, on_ints = (_comparison(compare, symbol) for compare in compares)
+        on_floats, on_ints = (masks.comparing(compare, symbol) for compare in compares)
         _define(getattr(operator, name), on_floats, on_ints, MASK)
     for function, symbol in ((minimum, "<"), (maximum, ">")):
         on_floats, on_ints = (_choice(compare, symbol) for compare in compares)
@@ -141,7 +138,7 @@ def iota(_: Any) -> Any:
 @intrinsic
 def select(_: Any, mask: Mask, chosen: Any, otherwise: Any) -> Any:
     kind = _common(chosen, otherwise) or (FLOATS if isinstance(chosen, types.Float) else INTS)
-    return _spreading(kind, [mask, chosen, otherwise], [MASK, kind, kind], ir.IRBuilder.select)
+    return _spreading(kind, [mask, chosen, otherwise], [MASK, kind, kind], masks.select)
 
 
 @intrinsic
@@ -200,14 +197,8 @@ def lane_of(_: Any, value: Any, lane: int) -> Any:
 
 @intrinsic
 def permute(_: Any, table: Any, picks: Ints) -> Any:
+    """Give each lane the lane of `table` that the low four bits of its pick name."""
     return _operation(table, table, INTS, lower=emit.permute)
-
-
-@intrinsic
-def compress(_: Any, values: Ints, mask: Mask) -> Any:
-    """Move the chosen lanes to the front, in order."""
-    name, rest = "llvm.experimental.vector.compress.v16i32", emit.INTS(ir.Undefined)
-    return _operation(INTS, INTS, MASK, lower=lambda b, *v: emit.call(b, name, emit.INTS, *v, rest))
 
 
 @intrinsic
@@ -219,8 +210,8 @@ def transpose_quads(_: Any, a: Any, b: Any, c: Any, d: Any) -> Any:
     )
 
 
-def _reduction(value: Any, extreme: str) -> Any:
-    name = f"f{extreme}.v16f32" if value == FLOATS else f"s{extreme}.v16i32"
+def _reduction(value: Any, on_floats: str, on_ints: str) -> Any:
+    name = f"{on_floats}.v16f32" if value == FLOATS else f"{on_ints}.v16i32"
 
     def lower(builder: Builder, lanes: Operand) -> Operand:
         return emit.call(builder, f"llvm.vector.reduce.{name}", lanes.type.element, lanes)
@@ -231,27 +222,46 @@ def _reduction(value: Any, extreme: str) -> Any:
 @intrinsic
 def least(_: Any, value: Any) -> Any:
     """The least lane, passing over NaN."""
-    return _reduction(value, "min")
+    return _reduction(value, "fmin", "smin")
 
 
 @intrinsic
 def greatest(_: Any, value: Any) -> Any:
     """The greatest lane, passing over NaN."""
-    return _reduction(value, "max")
+    return _reduction(value, "fmax", "smax")
+
+
+@intrinsic
+def total(_: Any, value: Ints) -> Any:
+    return _reduction(INTS, "", "add")
 
 
 @intrinsic
 def bits(_: Any, mask: Mask) -> Any:
     """A word with bit n set where lane n is true."""
-    return _operation(types.int64, MASK, lower=emit.bits)
+    return _operation(types.int64, MASK, lower=masks.to_bits)
 
 
 @intrinsic
 def mask_of(_: Any, word: int) -> Any:
     """The lanes whose bits are set in the low sixteen of a word."""
-    return _operation(
-        MASK, types.int64, lower=lambda b, v: b.bitcast(b.trunc(v, emit.I16), emit.MASK)
-    )
+    return _operation(MASK, types.int64, lower=masks.from_bits)
+
+
+@intrinsic
+def all_lanes(_: Any) -> Any:
+    return _operation(MASK, lower=lambda builder: masks.everywhere())
+
+
+@intrinsic
+def any_of(_: Any, mask: Mask) -> Any:
+    return _operation(types.boolean, MASK, lower=masks.any_true)
+
+
+@intrinsic
+def negative(_: Any, value: Ints) -> Any:
+    """The same as `value < 0`, but free where masks are held in signs."""
+    return _operation(MASK, INTS, lower=masks.from_signs)
 
 
 @intrinsic

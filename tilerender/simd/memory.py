@@ -26,6 +26,8 @@ from .jit import intrinsic
 from .lanes import FLOATS, INTS, Lanes, spread
 from .records import WIDTH, Element, Field, Record, Span, dtype_of, layout
 
+LOOK_UP_BITS = emit.look_up_bits()
+
 
 class Pointer(types.Type):  # type: ignore[misc]
     """With `one_lane`, the address is moved to a lane, and vectors there read as scalars."""
@@ -242,6 +244,33 @@ def store_leading(_: Any, span: Span[Any], first: int, lanes: Any, count: int) -
 
 
 @intrinsic
+def word_at(_: Any, span: Span[Any], index: int) -> Any:
+    """Read one int from a span of vectors, at 16 * vector + lane."""
+
+    def lower(context: Any, builder: Builder, _: Any, values: Any) -> Operand:
+        _, address, length = _unpack(builder, values[0])
+        emit.check_range(builder, values[1], 1, builder.mul(length, I64(WIDTH)))
+        word = emit.load(
+            builder, emit.advance(builder, address, builder.mul(values[1], I64(4))), emit.I32
+        )
+        return builder.sext(word, I64)
+
+    return types.int64(span, types.int64), lower
+
+
+@intrinsic
+def prefetch(_: Any, span: Span[Any], index: int) -> Any:
+    def lower(context: Any, builder: Builder, signature: Any, values: Any) -> None:
+        address = _item_address(context, builder, signature.args, values)
+        reading, to_second_level, of_data = emit.I32(0), emit.I32(2), emit.I32(1)
+        emit.call(
+            builder, "llvm.prefetch.p0", ir.VoidType(), address, reading, to_second_level, of_data
+        )
+
+    return types.void(span, types.int64), lower
+
+
+@intrinsic
 def gather(_: Any, span: Span[Any], indices: Any) -> Any:
     """Read one 32-bit number a lane. In a span of vectors, an index is 16 * vector + lane."""
     dtype = dtype_of(span.element)  # type: ignore[attr-defined]
@@ -253,3 +282,19 @@ def gather(_: Any, span: Span[Any], indices: Any) -> Any:
         return emit.gather(builder, address, values[1], context.get_value_type(kind.scalar))
 
     return kind(span, INTS), lower
+
+
+@intrinsic
+def look_up(_: Any, span: Span[Any], vector: int, leader: int, picks: Any) -> Any:
+    """Give each lane the lane of `span[vector]` that the low four bits of its pick name.
+
+    That holds only for the picks that agree with `leader` above their low LOOK_UP_BITS.
+    """
+
+    def lower(context: Any, builder: Builder, signature: Any, values: Any) -> Operand:
+        address = _item_address(context, builder, signature.args, values)
+        first = builder.and_(values[2], I64(WIDTH - (1 << LOOK_UP_BITS)))
+        table = emit.advance(builder, address, builder.mul(first, I64(4)))
+        return emit.look_up(builder, table, values[3])
+
+    return FLOATS(span, types.int64, types.int64, INTS), lower

@@ -7,6 +7,7 @@ from contextlib import ExitStack, suppress
 from .. import system
 from ..children import Child, join_parent
 from ..guards import undisturbed
+from .codegen import keep_loops_rolled
 
 _MOST_COMPILERS = 4
 # Numba need not optimize: all of it is optimized once, after inlining.
@@ -50,6 +51,7 @@ def _compile_here(names: list[str]) -> dict[str, bytes]:
 
 def _serve() -> None:
     descriptor, names = join_parent()
+    keep_loops_rolled()
     with os.fdopen(descriptor, "wb") as output:
         pickle.dump(_compile_here(names), output)
     os._exit(0)  # Numba is slow to take apart.

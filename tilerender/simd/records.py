@@ -11,6 +11,7 @@ Each process maps the memory at its own address, so a record refers to another b
 """
 
 import struct
+from collections.abc import Callable
 from functools import cache
 from typing import (
     Annotated,
@@ -20,6 +21,7 @@ from typing import (
     NamedTuple,
     TypeAlias,
     TypeVar,
+    cast,
     get_args,
     get_origin,
     get_type_hints,
@@ -85,6 +87,11 @@ class Layout(NamedTuple):
     alignment: int
 
 
+def _cached(function: Callable[[type[Record]], T]) -> Callable[[type[Record]], T]:
+    """`cache`, in a form that mypy lets classes be passed to."""
+    return cast(Callable[[type[Record]], T], cache(function))
+
+
 def element_of(annotation: Any) -> Element:
     element: Element = annotation if isinstance(annotation, type) else get_args(annotation)[1]
     return element
@@ -94,7 +101,7 @@ def dtype_of(element: Element) -> np.dtype[Any]:
     return np.dtype(element) if isinstance(element, str) else layout(element).dtype
 
 
-@cache
+@_cached
 def layout(record: type[Record]) -> Layout:
     fields, formats, end, alignment = {}, [], 0, record.alignment
     for name, annotation in get_type_hints(record, include_extras=True).items():
@@ -114,7 +121,7 @@ def layout(record: type[Record]) -> Layout:
     return Layout(fields, np.dtype(description), alignment)
 
 
-@cache
+@_cached
 def struct_of(record: type[Record]) -> struct.Struct:
     """Packs all of a record's numbers, given end to end. It is far quicker than NumPy at that."""
     dtype, codes, end = dtype_of(record), "=", 0

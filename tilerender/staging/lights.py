@@ -28,13 +28,17 @@ def modes_of(lights: Sequence[Light] | None) -> tuple[LightMode, ...]:
     return tuple(map(_mode_of, lights))
 
 
+def _is_grey(light: Light) -> bool:
+    return light.color[0] == light.color[1] == light.color[2]
+
+
 def _mode_of(light: Light) -> LightMode:
     if isinstance(light, DirectionalLight):
-        return LightMode("directional", light.shadows, False, False)
+        return LightMode("directional", light.shadows, False, False, _is_grey(light))
     if not isinstance(light, LocalLight):
         raise TypeError(f"each of lights must be a Light, not {type(light).__name__}")
     kind, shadows = ("spot", light.shadows) if isinstance(light, SpotLight) else ("point", False)
-    return LightMode(kind, shadows, light.falloff, light.range < math.inf)
+    return LightMode(kind, shadows, light.falloff, light.range < math.inf, _is_grey(light))
 
 
 _RIG_MODES = modes_of(DEFAULT_RIG)

@@ -15,6 +15,12 @@ from ..workers.arena import Arena
 from .packets import attributes_of
 
 _MOST_UNIFORM_NUMBERS = 1024  # In one uniform.
+_SQUARINGS = {2.0**power: power for power in range(1, 9)}
+
+
+def squarings_of(material: Material) -> int | None:
+    """A shininess that is a power of two, as most are, needs no logarithm."""
+    return _SQUARINGS.get(material.shininess) if material.specular else None
 
 
 class StagedMaterial:
@@ -23,6 +29,7 @@ class StagedMaterial:
         self.has_shaders = bool(material.vertex_shader or material.fragment_shader)
         self.look = tuple(getattr(material, name) for name in layout(Look).fields)
         self.textures: list[Texture] = []  # By slot.
+        self._sizes: list[object] = []
         maps = {name: getattr(material, name) for name in MAPS}
         self._maps = tuple((name, self._mode(map)) for name, map in maps.items() if map is not None)
         self._forms, numbers = self._read_uniforms()
@@ -57,6 +64,7 @@ class StagedMaterial:
             wireframe=material.wireframe,
             ordered=alpha == "blend" or not (material.depth_test and material.depth_write),
             specular=material.specular > 0,
+            squarings=squarings_of(material),
             emissive=any(material.emissive),
             vertex_shader=material.vertex_shader,
             fragment_shader=material.fragment_shader,
@@ -67,7 +75,8 @@ class StagedMaterial:
     def _mode(self, texture: Texture) -> TextureMode:
         slot, transformed = place_in(self.textures, texture), texture.uv_transform is not None
         options = texture.filter, texture.wrap, texture.anisotropy, texture.uv_set
-        return TextureMode(slot, *options, transformed)
+        size_class = place_in(self._sizes, (texture.image.shape, texture.filter))
+        return TextureMode(slot, size_class, *options, transformed)
 
     def _read_shader_state(self) -> ShaderState | None:
         shaders = self.material.vertex_shader, self.material.fragment_shader

@@ -55,7 +55,8 @@ class Measurements(NamedTuple):
         start, end = ((log[field] - self.began) * tick_ms for field in ("start", "end"))
         tile = np.where(log["phase"] == self.tile_phase, log["result"], -1)
         columns = log["phase"], np.array(self.stages)[log["phase"]], log["worker"], start, end, tile
-        return np.rec.fromarrays(columns, names=list(Job._fields))
+        fields = [(name, column.dtype) for name, column in zip(Job._fields, columns, strict=True)]
+        return np.rec.fromarrays(columns, np.dtype(fields))
 
     def _stage_ms(self, jobs: Array, frame_ms: float) -> dict[str, float]:
         """A phase lasts from the end of the one before it to the end of its own last job."""

@@ -50,6 +50,7 @@ class StagedModel:
             depth_write=material.depth_write,
             blends=features.alpha == "blend",
             perspective_correct=material.perspective_correct,
+            attribute_count=len(variant.bindings.attributes),
             uniforms=look.uniforms.span,
         )
         self.offset, record = self._record.offset, self._record.array[0]

@@ -91,7 +91,12 @@ class PackedMesh:
 
     def _pack_attribute(self, values: Array) -> Stored:
         packed = self._pack(values)
-        return Stored(self._arena.record(Attribute, values=packed.span), [packed])
+        attribute = self._arena.allocate(Attribute)
+        attribute.array[0] = self._as_attribute(packed)
+        return Stored(attribute, [packed])
+
+    def _as_attribute(self, packed: Block) -> tuple[tuple[int, int], int]:
+        return packed.span, len(packed.array) * WIDTH // len(self._order.block.array)
 
     def _pack_geometry(self) -> Stored:
         values, order = self._positions(), self._order.block
@@ -106,7 +111,7 @@ class PackedMesh:
             center=self._center - self._origin,
             face_count=self._mesh._face_count,
             faces=(order.offset, len(order.array) // WIDTH),
-            positions=positions.span,
+            positions=[self._as_attribute(positions)],
             clusters=clusters.span,
         )
         return Stored(geometry, [positions, clusters], self._order)

@@ -22,8 +22,9 @@ class Scratch:
         self.edition = 0
         blocks = (tile_size // BLOCK) ** 2
         self._give_each("depth", "16f4", blocks * samples)
-        self._give_each("ids", "16i4", blocks * samples)
+        self._give_each("ids", "16i4", blocks * samples + 1)
         self._give_each("planes", "16i4", blocks * max(samples, MAX_RESULTS))
+        self._give_each("listed_blocks", "i4", (blocks + 1) * WIDTH)
         self._give_each("stray_samples", "i4", (blocks * (samples - 1) + 1) * WIDTH)
         self._give_each("rows", "16f4", _INTERPOLATION_ROWS)
         self._make_room(_FIRST_ROOM)

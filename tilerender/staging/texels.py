@@ -2,16 +2,20 @@
 
 Each mip level is stored bottom row first, inside a border of the texels that wrapping would
 fetch. A texel lies beside the one above it, as a pair of 64 bits, so that two neighbouring
-pairs are all that a bilinear sample reads. An sRGB texture holds the square roots of linear
+pairs are all that a bilinear sample reads. A level is cut into narrow strips, one after another,
+so that texels which are close in the image are on one page of memory.
+
+An sRGB texture holds the square roots of linear
 light, which keep 8 bits' precision and are decoded by one multiplication.
 """
 
 from functools import cache, partial
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 from PIL import Image
 
-from ..pipeline.layout import Sampler
+from ..pipeline.layout import STRIP_BITS, STRIP_PAIRS, Sampler
 from ..scene.checks import Array
 from ..scene.texture import Texture
 from ..simd.records import WIDTH
@@ -27,12 +31,11 @@ def stage_texture(arena: Arena, shelf: Shelf, texture: Texture, srgb: bool) -> S
     sizes = _level_sizes(texture)
     form = texture.wrap, srgb, len(sizes)
     texels = shelf.get(texture.image, form, partial(_lay_out, arena, texture, srgb))
-    widths, heights = np.array((sizes + sizes[-1:] * WIDTH)[:WIDTH]).T
     starts = np.cumsum([0, *(_pair_count(*size) for size in sizes[:-1])])
     sampler = arena.record(
         Sampler,
-        widths=widths,
-        heights=heights,
+        width=sizes[0][0],
+        height=sizes[0][1],
         starts=starts[np.arange(WIDTH).clip(max=len(sizes) - 1)],
         texels=texels.block.span,
         last_level=len(sizes) - 1,
@@ -48,7 +51,7 @@ def _level_sizes(texture: Texture) -> list[tuple[int, int]]:
 
 
 def _pair_count(width: int, height: int) -> int:
-    return (width + 2) * (height + 1)
+    return ((width >> STRIP_BITS) + 1) * (height + 1) * STRIP_PAIRS
 
 
 def _lay_out(arena: Arena, texture: Texture, srgb: bool) -> Stored:
@@ -59,19 +62,22 @@ def _lay_out(arena: Arena, texture: Texture, srgb: bool) -> Stored:
         if start:
             level = _shrunk(level, width, height, srgb)
         pairs = block.array[start : start + _pair_count(width, height)].view(np.uint32)
-        _write_pairs(pairs.reshape(height + 1, width + 2, 2), level, texture.wrap)
+        _write_pairs(pairs.reshape(-1, height + 1, STRIP_PAIRS, 2), level, texture.wrap)
         start += _pair_count(width, height)
     return Stored(block)
 
 
 def _write_pairs(pairs: Array, level: Array, wrap: tuple[str, str]) -> None:
-    texels = level.view(np.uint32)[::-1, :, 0]
+    height, width = level.shape[:2]
     repeats_across, repeats_up = (mode == "repeat" for mode in wrap)
-    pairs[1:, 1:-1, 0] = pairs[:-1, 1:-1, 1] = texels
-    pairs[0, 1:-1, 0] = texels[-1 if repeats_up else 0]
-    pairs[-1, 1:-1, 1] = texels[0 if repeats_up else -1]
-    pairs[:, 0] = pairs[:, -2 if repeats_across else 1]
-    pairs[:, -1] = pairs[:, 1 if repeats_across else -2]
+    bordered = np.zeros((height + 2, (len(pairs) << STRIP_BITS) + 1), np.uint32)
+    bordered[1:-1, 1 : width + 1] = level.view(np.uint32)[::-1, :, 0]
+    bordered[[0, -1]] = bordered[[-2, 1] if repeats_up else [1, -2]]
+    bordered[:, [0, width + 1]] = bordered[:, [width, 1] if repeats_across else [1, width]]
+    strips = sliding_window_view(bordered, STRIP_PAIRS, axis=1)[:, :: 1 << STRIP_BITS].swapaxes(
+        0, 1
+    )
+    pairs[..., 0], pairs[..., 1] = strips[:, :-1], strips[:, 1:]
 
 
 def _as_image(level: Array) -> Image.Image:

@@ -9,13 +9,14 @@ from ...scene.camera import Camera
 from ...scene.checks import Array
 from ...scene.node import Node
 from ...scene.scene import Scene
+from ...staging.lights import modes_of
 from ...staging.shadows import ShadowLight
 from .batches import Batch, arrange, casts_shadows, draw_all, group
 from .context import PeerError, context, describe
 from .programs import BLOCKS, FIRST_SHADOW_UNIT, Stage, Twins
 from .shadows import ShadowMap
 from .uploads import Uploads
-from .view import frame_block, lights_of, mode_of, view_of
+from .view import frame_block, lights_of, view_of
 
 __all__ = ["Peer", "PeerError", "describe"]
 
@@ -50,7 +51,7 @@ class Peer:
             raise PeerError("the peer draws no screen-space ambient occlusion")
         lights = lights_of(scene, camera)
         stage = Stage(
-            lights=tuple(mode_of(light) for light in lights),
+            lights=modes_of(lights),
             perspective=camera._lens(*self._size).perspective,
             environment=scene.environment > 0,
             top_row_first=self._top_row_first,

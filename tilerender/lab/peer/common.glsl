@@ -64,7 +64,9 @@ void add_blinn_phong(inout Gathered sum, Ray ray, vec3 normal, vec3 view) {
     sum.diffuse += ray.color * cosine;
 #if SPECULAR
     float aligned = max(dot(normal, normalize(ray.toward_light + view)), 1e-30);
-    sum.highlight += ray.color * (cosine > 0.0 ? pow(aligned, shininess) : 0.0);
+    float shine = SQUARINGS == 0 ? pow(aligned, shininess) : aligned;
+    for (int i = 0; i < SQUARINGS; i++) shine *= shine;
+    sum.highlight += ray.color * (cosine > 0.0 ? shine : 0.0);
 #endif
 }
 

@@ -12,6 +12,7 @@ from ...scene.mesh import Mesh
 from ...scene.texture import Texture
 from ...shading import environment, lights
 from ...shading.features import SHADOW_MAP_SIZE, LightMode
+from ...staging.materials import squarings_of
 from .context import PeerError, context
 
 BLOCKS = ("Frame", "Look", "Node")  # Each uniform block is bound at its index here.
@@ -82,6 +83,7 @@ def program_for(mesh: Mesh, material: Material, stage: Stage, instanced: bool, t
         f"#define INTERPOLATED {'smooth' if material.perspective_correct else 'noperspective'}",
         f"#define SEEN_FROM_FRONT {sides[material.cull] if mesh._corners == 3 else 'true'}",
         f"#define SCREEN_HANDEDNESS {-1.0 if stage.top_row_first else 1.0}",
+        f"#define SQUARINGS {squarings_of(material) or 0}",
         *_light_lines(stage.lights),
         *_map_lines(mesh, maps),
     ]

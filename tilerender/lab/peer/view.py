@@ -11,7 +11,6 @@ from ...scene.light import DEFAULT_RIG, DirectionalLight, Light, LocalLight, Spo
 from ...scene.normals import normalized
 from ...scene.scene import Scene
 from ...scene.transforms import translation
-from ...shading.features import LightMode
 from .uploads import floats
 
 _LIGHT_FLOATS = 32
@@ -53,14 +52,6 @@ def lights_of(scene: Scene, camera: Camera) -> list[Light]:
     return [
         DirectionalLight(turn @ lamp.direction, intensity=lamp.intensity) for lamp in DEFAULT_RIG
     ]
-
-
-def mode_of(light: Light) -> LightMode:
-    shadows = getattr(light, "shadows", False)
-    if not isinstance(light, LocalLight):
-        return LightMode("directional", shadows, False, False)
-    kind = "spot" if isinstance(light, SpotLight) else "point"
-    return LightMode(kind, shadows, light.falloff, math.isfinite(light.range))
 
 
 def frame_block(scene: Scene, camera: Camera, shadows: dict[int, Shadow]) -> Array:
