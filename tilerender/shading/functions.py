@@ -14,6 +14,7 @@ from .value import (
     Value,
     builder,
     choose,
+    extreme,
     floor_of,
     is_number,
     operand,
@@ -43,13 +44,13 @@ def select(condition: Term, a: Term, b: Term) -> Term:
 @componentwise
 def minimum(a: Term, b: Term) -> Term:
     """Return the lesser; `b` if either is NaN."""
-    return choose(a < b, a, b)
+    return extreme("<", a, b)
 
 
 @componentwise
 def maximum(a: Term, b: Term) -> Term:
     """Return the greater; `b` if either is NaN."""
-    return choose(a > b, a, b)
+    return extreme(">", a, b)
 
 
 def clamp(x: Term, low: Term = 0.0, high: Term = 1.0) -> Term:

@@ -28,6 +28,11 @@ from .vector import Vector, as_vector, matrix_of
 _HIGH_BYTES, _UPPER_HALF, _BOTH_HALVES = ~0x00FF00FF, -1 << 16, 0x00010001
 _WHOLE_WEIGHT = 0xFFFF
 _TRUNCATION = 10  # The most that a sum of eight weighted halves loses.
+_WRAPS: dict[str, Callable[[Term], Term]] = {
+    "repeat": lambda t: maximum(fract(t), 0.0),
+    "clamp": lambda t: clamp(to_float(t)),
+    "mirror": lambda t: maximum(1 - abs(2 * fract(t / 2) - 1), 0.0),
+}
 
 
 class BoundTexture:
@@ -56,12 +61,7 @@ class BoundTexture:
 
     def _wrapped(self, uv: Vector) -> Vector:
         """Bring coordinates into 0..1, whatever they were; the border texels do the rest."""
-        ways: dict[str, Callable[[Term], Term]] = {
-            "repeat": fract,
-            "clamp": to_float,
-            "mirror": lambda t: 1 - abs(2 * fract(t / 2) - 1),
-        }
-        return Vector(clamp(ways[wrap](t)) for wrap, t in zip(self._mode.wrap, uv, strict=True))
+        return Vector(_WRAPS[wrap](t) for wrap, t in zip(self._mode.wrap, uv, strict=True))
 
     def _level(self, squared_footprint: Term) -> Term:
         """A parabola through the powers of two is logarithm enough for choosing a level."""
@@ -91,12 +91,13 @@ class BoundTexture:
         return Vector(map(sum, zip(*weighted, strict=True)))
 
     def _trilinear(self, uv: Vector, level: Term) -> Vector:
-        wrapped, finer = self._wrapped(uv), floor(level)
-        share = to_int((level - finer) * _WHOLE_WEIGHT)
-        color = self._bilinear(wrapped, to_int(finer), _WHOLE_WEIGHT - share)
+        wrapped, finer = self._wrapped(uv), to_int(floor(level))
+        share = to_int(fract(level) * _WHOLE_WEIGHT)
+        color = self._bilinear(wrapped, finer, _WHOLE_WEIGHT - share)
 
         def with_coarser() -> Term:
-            return color + self._bilinear(wrapped, to_int(ceil(level)), share)
+            coarser = minimum(finer + 1, to_int(self._levels.last_level))
+            return color + self._bilinear(wrapped, coarser, share)
 
         return self._unpacked(Vector(if_any(self._live & (share > 0), with_coarser, color)))
 

@@ -164,7 +164,9 @@ def lanes_in(word: Operand) -> Value:
     """Return the lanes whose bit is set in any sixteen bits of a word."""
     for shift in (32, 16):
         word = builder().or_(word, builder().lshr(word, I64(shift)))
-    return Value(builder().bitcast(builder().trunc(word, emit.I16), MASK))
+    own_bits = Value(INTS([1 << lane for lane in range(WIDTH)]))
+    lanes: Value = (spread(word) & own_bits) == own_bits
+    return lanes
 
 
 @contextmanager

@@ -226,6 +226,15 @@ def choose(condition: Term, a: Term, b: Term) -> Term:
     return chosen.differentiated(lambda da, db: choose(condition, da, db), a, b)
 
 
+def extreme(symbol: str, a: Term, b: Term) -> Term:
+    """Return `a` where it is "<" or ">" `b`, and `b` elsewhere."""
+    if is_number(a) and is_number(b):
+        return a if (a < b if symbol == "<" else a > b) else b
+    kind = INTS if kind_of(a, b) is INTS else FLOATS
+    chosen = Value(emit.extreme(builder(), symbol, operand(a, kind), operand(b, kind)))
+    return chosen.differentiated(lambda da, db: choose(_comparison(symbol)(a, b), da, db), a, b)
+
+
 def to_int(term: Term) -> Value:
     """Round to nearest."""
     return Value(emit.round_to_int(builder(), operand(term)))

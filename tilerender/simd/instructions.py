@@ -3,7 +3,7 @@
 Whatever uses an x86 intrinsic has a portable twin beside it.
 """
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from typing import Any, TypeAlias
 
 from llvmlite import ir
@@ -66,8 +66,30 @@ def multiply_halves(builder: Builder, a: Operand, b: Operand) -> Operand:
 def scale_halves(builder: Builder, a: Operand, b: Operand) -> Operand:
     """Multiply unsigned 16-bit halves, and keep the upper 16 bits of each product."""
     halves, words = ir.VectorType(I16, 2 * WIDTH), ir.VectorType(I32, 2 * WIDTH)
-    a, b = (builder.zext(builder.bitcast(each, halves), words) for each in (a, b))
-    return builder.bitcast(builder.trunc(builder.lshr(builder.mul(a, b), words(16)), halves), INTS)
+    a, b = (builder.bitcast(each, halves) for each in (a, b))
+    if target().has("avx512bw"):
+        upper = _in_parts(builder, "avx512.pmulhu.w.512", 32, a, b)
+    elif target().is_x86:
+        name, count = ("avx2.pmulhu.w", 16) if target().has("avx2") else ("sse2.pmulhu.w", 8)
+        upper = _in_parts(builder, name, count, a, b)
+    else:
+        product = builder.mul(builder.zext(a, words), builder.zext(b, words))
+        upper = builder.trunc(builder.lshr(product, words(16)), halves)
+    return builder.bitcast(upper, INTS)
+
+
+def _in_parts(builder: Builder, name: str, count: int, *vectors: Operand) -> Operand:
+    """Apply an x86 intrinsic, whose result is like its operands, to `count` lanes at a time."""
+    parts = zip(*(split(builder, vector, count) for vector in vectors), strict=True)
+    return join(builder, [call(builder, f"llvm.x86.{name}", part[0].type, *part) for part in parts])
+
+
+def extreme(builder: Builder, symbol: str, a: Operand, b: Operand) -> Operand:
+    """Return `a` where it is "<" or ">" `b`, and `b` elsewhere, also for NaN."""
+    if a.type == FLOATS and target().vector_bits == 256:  # LLVM takes two steps if `b` is zero.
+        return _in_parts(builder, f"avx.{'min' if symbol == '<' else 'max'}.ps.256", 8, a, b)
+    compare = builder.icmp_signed if a.type == INTS else builder.fcmp_ordered
+    return builder.select(compare(symbol, a, b), a, b)
 
 
 def raise_low_bytes(builder: Builder, value: Operand) -> Operand:
@@ -149,14 +171,14 @@ def transpose_quads(builder: Builder, vectors: Sequence[Operand]) -> list[Operan
 
 def gather(builder: Builder, start: Operand, indices: Operand, kind: Any) -> Operand:
     """Load one 32-bit element a lane. Scalar loads beat the gather instruction on AMD."""
-    addresses = _addresses(builder, start, indices, 4)
-    return _from_lanes(builder, [load(builder, address, kind) for address in addresses])
+    return _from_lanes(builder, _load_each(builder, start, indices, 4, kind, range(WIDTH)))
 
 
 def gather_quads(builder: Builder, start: Operand, indices: Operand, step: int) -> list[Operand]:
     """Load four neighbouring 32-bit words a lane, from `step` bytes times its index."""
-    quad = ir.VectorType(I32, 4)
-    quads = [load(builder, address, quad) for address in _addresses(builder, start, indices, step)]
+    in_order_of_use = [first + 4 * group for first in range(4) for group in range(4)]
+    in_order_of_use.sort(key=lambda lane: lane * 32 // target().vector_bits)
+    quads = _load_each(builder, start, indices, step, ir.VectorType(I32, 4), in_order_of_use)
     a, b, c, d = (join(builder, quads[first::4]) for first in range(4))
 
     def within_groups(x: Operand, y: Operand, *picks: int) -> Operand:
@@ -168,15 +190,21 @@ def gather_quads(builder: Builder, start: Operand, indices: Operand, step: int) 
     return [within_groups(*pair, *half) for pair in (low, high) for half in halves]
 
 
-def _addresses(builder: Builder, start: Operand, indices: Operand, step: int) -> list[Operand]:
+def _load_each(
+    builder: Builder, start: Operand, indices: Operand, step: int, kind: Any, order: Iterable[int]
+) -> list[Operand]:
     """Sixteen loads from the stack are quicker than sixteen extractions from a register."""
     with builder.goto_entry_block():
         builder.position_at_start(builder.block)
         spill = builder.alloca(INTS)
     slots = builder.bitcast(spill, BYTES)
     store(builder, slots, indices)
-    lanes = [_volatile(load(builder, advance(builder, slots, 4 * i), I32)) for i in range(WIDTH)]
-    return [advance(builder, start, builder.mul(builder.zext(i, I64), I64(step))) for i in lanes]
+    loaded = {}
+    for lane in order:  # Volatile keeps this order, in which no index waits in a register.
+        index = builder.zext(_volatile(load(builder, advance(builder, slots, 4 * lane), I32)), I64)
+        address = advance(builder, start, builder.mul(index, I64(step)))
+        loaded[lane] = _volatile(load(builder, address, kind))
+    return [loaded[lane] for lane in range(WIDTH)]
 
 
 def advance(builder: Builder, address: Operand, distance: Operand | int) -> Operand:
@@ -233,7 +261,10 @@ def _from_lanes(builder: Builder, scalars: Sequence[Operand]) -> Operand:
 
 
 def split(builder: Builder, vector: Operand, count: int) -> list[Operand]:
-    return [shuffle(builder, vector, vector, range(i, i + count)) for i in range(0, WIDTH, count)]
+    return [
+        shuffle(builder, vector, vector, range(i, i + count))
+        for i in range(0, vector.type.count, count)
+    ]
 
 
 def join(builder: Builder, parts: Sequence[Operand]) -> Operand:

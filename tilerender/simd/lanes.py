@@ -62,8 +62,8 @@ def maximum(a: Any, b: Any) -> Any:
     """The greater in each lane; `b` where either is NaN."""
 
 
-def _choice(compare: Any, symbol: str) -> Callable[..., Operand]:
-    return lambda builder, a, b: builder.select(compare(builder, symbol, a, b), a, b)
+def _choice(symbol: str) -> Callable[..., Operand]:
+    return lambda builder, a, b: emit.extreme(builder, symbol, a, b)
 
 
 def _define_operators() -> None:
@@ -87,8 +87,7 @@ def _define_operators() -> None:
         on_floats, on_ints = (masks.comparing(compare, symbol) for compare in compares)
         _define(getattr(operator, name), on_floats, on_ints, MASK)
     for function, symbol in ((minimum, "<"), (maximum, ">")):
-        on_floats, on_ints = (_choice(compare, symbol) for compare in compares)
-        _define(function, on_floats, on_ints)
+        _define(function, _choice(symbol), _choice(symbol))
 
 
 def _define_unary(function: Any, lower: Callable[[Builder, Operand, bool], Operand]) -> None:
