@@ -29,7 +29,7 @@ class Stats:
         tile_size: the side of a tile, in pixels.
         tile_ms: (tile rows, tile columns) the time that each tile took.
         tile_worker: the worker that drew each tile; 0 for a tile that needed no work.
-        tile_triangles: the triangles that reach each tile.
+        tile_triangles: the triangles that were binned to each tile.
         triangles_submitted: all of the visible nodes' faces; each is either culled or drawn.
         triangles_culled: those out of view, facing away, or covering no sample.
         triangles_clipped: those cut by the near or far plane, or far outside the picture.

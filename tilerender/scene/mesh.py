@@ -52,12 +52,9 @@ class Mesh:
         self._uvs = _per_vertex("uvs", uvs, (2,), count)
         self._uvs2 = _per_vertex("uvs2", uvs2, (2,), count)
         self._tangents = _per_vertex("tangents", tangents, (4,), count)
-        if colors is not None:
-            colors = checks.unit_colors(checks.numbers("colors", colors))
-        self._colors = _per_vertex("colors", colors, (3, 4), count)
-        self._attributes = {
-            name: _custom(name, values, count) for name, values in (attributes or {}).items()
-        }
+        self._colors = _per_vertex("colors", _unit_colors(colors), (3, 4), count)
+        named = {} if attributes is None else checks.instance("attributes", attributes, Mapping)  # type: ignore[type-abstract]
+        self._attributes = {name: _custom(name, values, count) for name, values in named.items()}
 
     @property
     def vertices(self) -> Array:
@@ -173,6 +170,15 @@ def _per_vertex(
     name: str, values: ArrayLike | None, widths: tuple[int, ...], count: int
 ) -> Array | None:
     return None if values is None else _floats(checks.rows(name, values, widths, count))
+
+
+def _unit_colors(colors: ArrayLike | None) -> Array | None:
+    if colors is None:
+        return None
+    array = checks.unit_colors(checks.numbers("colors", colors))
+    if array.dtype.kind in "iu" and array.max(initial=0) > 1:
+        raise ValueError("colors must be from 0 to 1, or a uint8 array from 0 to 255")
+    return array
 
 
 def _custom(name: str, values: ArrayLike, count: int) -> Array:

@@ -31,7 +31,8 @@ def _lights(name: str, lights: Iterable[Light] | None) -> list[Light] | None:
 
 
 def _ambient(name: str, value: ArrayLike) -> float | tuple[float, ...]:
-    return checks.color(name, value)[:3] if np.ndim(value) else checks.real(name, value, 0)
+    is_color = checks.numbers(name, value).ndim > 0
+    return checks.color(name, value)[:3] if is_color else checks.real(name, value, 0)
 
 
 class Scene(Revised):

@@ -44,7 +44,7 @@ class Texture:
     ) -> None:
         self._filter = checks.choice("filter", filter, FILTERS)
         self._wrap = _wrap_pair(wrap)
-        self._anisotropy = int(checks.real("anisotropy", anisotropy, 1, 16))
+        self._anisotropy = int(checks.choice("anisotropy", anisotropy, range(1, 17)))
         self._uv_set = checks.choice("uv_set", uv_set, (0, 1))
         self._uv_transform = None if uv_transform is None else _uv_matrix(uv_transform)
         self._image: Array = image.image if isinstance(image, Texture) else frozen(_rgba(image))

@@ -12,6 +12,7 @@ from typing import Any, TypeVar
 import numpy as np
 
 from ..errors import ShaderError, TilerenderError
+from .value import NO_NUMPY
 
 T = TypeVar("T")
 Shader = Callable[..., Any]
@@ -20,7 +21,7 @@ Inputs = Mapping[str, Callable[[], Any]]
 _PACKAGE = str(Path(__file__).parent.parent)
 _LIBRARY_FOLDERS = _PACKAGE, str(Path(np.__file__).parent), str(Path(inspect.__file__).parent)
 _HINTS = {
-    "does not support ufuncs": "NumPy's functions do not work in a shader; use tilerender.shader's",
+    "does not support ufuncs": NO_NUMPY,
     "'Value' object": "this is one number, not a vector",
 }
 

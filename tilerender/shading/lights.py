@@ -9,9 +9,9 @@ from .trace import if_any
 from .value import Term, reinterpret, to_int
 from .vector import Vector, matrix_of
 
-# In texels of the shadow map. The filter reads up to two texels away, and a surface that is
-# slanted to the map must be lifted clear of its own depth there.
-_SLANT_LIFT, _LEAST_LIFT = 2.2, 0.6
+# In texels of the shadow map. The filter reads up to two texels away along both axes, and a
+# surface that is slanted to the map must be lifted clear of its own depth there.
+_SLANT_LIFT, _LEAST_LIFT = 2 * 2**0.5, 0.6
 
 
 class Point(NamedTuple):

@@ -57,12 +57,16 @@ def _parts(thing: object, names: tuple[str, ...]) -> Iterator[tuple[object, tupl
         parts += map(_contents, thing.__closure__ or ())
     elif isinstance(thing, partial):
         parts = [thing.func, *thing.args, *thing.keywords.values()]
+        names += _names_in(thing.func.__code__) if isinstance(thing.func, FunctionType) else ()
     elif inspect.ismethod(thing) and isinstance(thing.__func__, FunctionType):
         parts, names = [thing.__func__, thing.__self__], _names_in(thing.__func__.__code__)
     elif isinstance(thing, tuple | list | dict) and len(thing) <= 256:
         parts = list(thing.values() if isinstance(thing, dict) else thing)
-    elif attributes := getattr(thing, "__dict__", None):
-        parts = [attributes.get(name) for name in names or attributes]
+    elif hasattr(thing, "__dict__"):
+        call = inspect.getattr_static(thing, "__call__", None)
+        if isinstance(call, FunctionType):
+            parts, names = [call], names + _names_in(call.__code__)
+        parts += [inspect.getattr_static(thing, name, None) for name in names or vars(thing)]
     yield from ((part, names) for part in parts)
 
 

@@ -20,6 +20,8 @@ from ..simd.instructions import FLOATS, INTS, MASK, Builder, Operand
 # A Value, a Vector, or a plain number or sequence that stands for one.
 Term: TypeAlias = Any
 
+NO_NUMPY = "NumPy's functions do not work in a shader; use tilerender.shader's"
+
 active_builder: ContextVar[Builder] = ContextVar("active_builder")
 
 
@@ -124,6 +126,14 @@ def floor_of(term: Term) -> "Value":
     return Value(emit.float_call(builder(), "floor", operand(term)))
 
 
+def _quotient(a: Term, b: Term) -> Term:
+    return floor_of(Value(builder().fdiv(operand(a), operand(b))))
+
+
+def _remainder(a: Term, b: Term) -> Term:
+    return a - _quotient(a, b) * b
+
+
 def _power(a: Term, b: Term) -> Term:
     from .functions import pow
 
@@ -171,8 +181,8 @@ class Value:
     __mul__, __rmul__ = _operator(multiply), _operator(multiply, swapped=True)
     __truediv__, __rtruediv__ = _operator(divide), _operator(divide, swapped=True)
     __pow__, __rpow__ = _operator(_power), _operator(_power, swapped=True)
-    __floordiv__ = _operator(lambda a, b: floor_of(Value(builder().fdiv(operand(a), operand(b)))))
-    __mod__ = _operator(lambda a, b: a - (a // b) * b)
+    __floordiv__, __rfloordiv__ = _operator(_quotient), _operator(_quotient, swapped=True)
+    __mod__, __rmod__ = _operator(_remainder), _operator(_remainder, swapped=True)
     __lt__, __le__ = _operator(_comparison("<")), _operator(_comparison("<="))
     __gt__, __ge__ = _operator(_comparison(">")), _operator(_comparison(">="))
     __eq__, __ne__ = _operator(_comparison("==")), _operator(_comparison("!="))
@@ -209,6 +219,9 @@ class Value:
         )
 
     __int__ = __index__ = __round__ = __float__
+
+    def __array_function__(self, *call: object) -> NoReturn:
+        raise ShaderError(NO_NUMPY)
 
 
 def slopes_of(term: Term) -> tuple[Term, ...]:

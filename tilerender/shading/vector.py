@@ -95,11 +95,16 @@ class Vector:
     __sub__, __rsub__ = _operator(operator.sub), _operator(operator.sub, swapped=True)
     __pow__, __rpow__ = _operator(operator.pow), _operator(operator.pow, swapped=True)
     __rtruediv__ = _operator(operator.truediv, swapped=True)
-    __floordiv__, __mod__ = _operator(operator.floordiv), _operator(operator.mod)
+    __floordiv__ = _operator(operator.floordiv)
+    __rfloordiv__ = _operator(operator.floordiv, swapped=True)
+    __mod__, __rmod__ = _operator(operator.mod), _operator(operator.mod, swapped=True)
     __lt__, __le__ = _operator(operator.lt), _operator(operator.le)
     __gt__, __ge__ = _operator(operator.gt), _operator(operator.ge)
     __eq__, __ne__ = _operator(operator.eq), _operator(operator.ne)
-    __and__, __or__ = _operator(operator.and_), _operator(operator.or_)
+    __and__ = __rand__ = _operator(operator.and_)
+    __or__ = __ror__ = _operator(operator.or_)
+    __xor__ = __rxor__ = _operator(operator.xor)
+    __array_function__ = Value.__array_function__
     __bool__ = Value.__bool__
     __float__ = Value.__float__
 
@@ -110,6 +115,9 @@ class Vector:
 
     def __neg__(self) -> "Vector":
         return Vector(-part for part in self)
+
+    def __invert__(self) -> "Vector":
+        return Vector(~part if isinstance(part, Value) else not part for part in self)
 
     def __abs__(self) -> "Vector":
         return Vector(abs(part) for part in self)

@@ -87,9 +87,9 @@ class Layout(NamedTuple):
     alignment: int
 
 
-def _cached(function: Callable[[type[Record]], T]) -> Callable[[type[Record]], T]:
+def _cached(function: Callable[[Any], T]) -> Callable[[Any], T]:
     """`cache`, in a form that mypy lets classes be passed to."""
-    return cast(Callable[[type[Record]], T], cache(function))
+    return cast(Callable[[Any], T], cache(function))
 
 
 def element_of(annotation: Any) -> Element:
@@ -97,6 +97,7 @@ def element_of(annotation: Any) -> Element:
     return element
 
 
+@_cached  # NumPy loses a Ctrl-C that comes while it parses "16f4".
 def dtype_of(element: Element) -> np.dtype[Any]:
     return np.dtype(element) if isinstance(element, str) else layout(element).dtype
 

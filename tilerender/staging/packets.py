@@ -9,7 +9,7 @@ from ..pipeline.layout import Attribute, Cluster, Geometry
 from ..pipeline.requests import FACE_BITS, Packing
 from ..scene.checks import Array
 from ..scene.mesh import Mesh
-from ..simd.records import WIDTH, dtype_of, round_up
+from ..simd.records import WIDTH, dtype_of, layout, round_up
 from ..simd.routines import kernel
 from ..workers.arena import Arena, Block
 from .shelf import Shelf, Stored
@@ -124,7 +124,7 @@ class PackedMesh:
             "faces": self._faces.ravel(),
             **fields,
         }.items():
-            is_span = request.dtype[field] == np.dtype("2i8")
+            is_span = layout(Packing).fields[field].form == "span"
             with np.errstate(over="ignore"):
                 request[field] = (value.ctypes.data, len(value)) if is_span else value
         kernel(name).run(0, request.ctypes.data, 0, 0, 0)

@@ -10,7 +10,7 @@ from ..pipeline.layout import MAX_TILE, ORDERED, View
 from ..pipeline.workspace import MAX_LEVELS, Bin, Canvas, Demand, Pass, Step, Tally, Target, Tile
 from ..scene.checks import Array, frozen
 from ..shading.outputs import SURFACE_FILLS
-from ..simd.records import WIDTH, layout, struct_of
+from ..simd.records import WIDTH, dtype_of, layout, struct_of
 from ..simd.routines import kernel, prepare_kernels
 from ..workers.arena import Block
 from ..workers.board import AS_PLANNED
@@ -167,7 +167,7 @@ class StagedPass:
 
     def _image(self, name: str) -> Block:
         if name not in self.images:
-            (width, height, *_), pixel = self.shape, np.dtype(_DTYPES.get(name, "f4"))
+            (width, height, *_), pixel = self.shape, dtype_of(_DTYPES.get(name, "f4"))
             words = width * height * pixel.itemsize // 4
             image = self._depot.arena.allocate("i4", words + WIDTH)  # Readers take whole vectors.
             view = image.array[:words].view(pixel.base).reshape(height, width, *pixel.shape)

@@ -10,6 +10,7 @@ from .shading import BACKGROUND, FARTHEST, depth_at, shade, weights_at
 
 @inlined
 def clear(color: Array, depth: Array) -> None:
+    """Fill in the background and the farthest depth."""
     fill(color, BACKGROUND)
     fill(depth, FARTHEST)
 
