@@ -1,0 +1,58 @@
+"""Imports go one way."""
+
+import ast
+from pathlib import Path
+
+import pytest
+
+ROOT = Path(__file__).parent.parent
+# Each may import those before it, except as FORBIDDEN says.
+LAYERS = [
+    *("errors", "limits", "files", "system", "guards", "children", "simd", "workers", "pipeline"),
+    *("scene", "shapes", "shading", "shader", "stats", "frame", "previews", "studio", "formats"),
+    *("staging", "arguments", "renderer", "batch", "__init__", "lab"),
+]
+FORBIDDEN = {
+    "workers": {"pipeline"},
+    "pipeline": {"workers"},
+    "scene": {"simd", "workers", "pipeline"},
+    "shading": {"workers"},
+    "formats": {"simd", "workers", "pipeline", "shading"},
+}
+
+
+def imports_of(path):
+    """Yield each imported name as a list of its dotted parts."""
+    package = path.relative_to(ROOT).parts[:-1]
+    for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
+        if isinstance(node, ast.Import):
+            yield from (alias.name.split(".") for alias in node.names)
+        elif isinstance(node, ast.ImportFrom):
+            start = package[: len(package) + 1 - node.level] if node.level else ()
+            module = node.module.split(".") if node.module else []
+            yield from ([*start, *module, alias.name] for alias in node.names)
+
+
+def imported_by(layer):
+    files = [*ROOT.glob(f"tilerender/{layer}.py"), *ROOT.glob(f"tilerender/{layer}/**/*.py")]
+    return [name for path in files for name in imports_of(path)]
+
+
+def test_every_module_has_a_layer():
+    found = {
+        path.relative_to(ROOT).with_suffix("").parts[1] for path in ROOT.glob("tilerender/**/*.py")
+    }
+    assert found == set(LAYERS)
+
+
+@pytest.mark.parametrize("layer", LAYERS)
+def test_a_layer_imports_only_from_below(layer):
+    own = {name[1] for name in imported_by(layer) if name[0] == "tilerender"} - {"__version__"}
+    used = {name if name in LAYERS else "__init__" for name in own}
+    assert used <= set(LAYERS[: LAYERS.index(layer) + 1]) - FORBIDDEN.get(layer, set())
+
+
+@pytest.mark.parametrize("layer", LAYERS)
+def test_the_library_knows_no_window_or_command_line(layer):
+    used = {name[0] for name in imported_by(layer)}
+    assert not used & {"pygame", "typer", "frontend", "tilerender_frontend"}
