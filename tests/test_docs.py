@@ -1,0 +1,55 @@
+"""The examples, and the Python in the README and the manual, run as they are written."""
+
+import re
+import subprocess
+import sys
+from pathlib import Path
+
+import numpy as np
+import pytest
+from PIL import Image
+
+from tilerender import limits, shader
+
+ROOT = Path(__file__).parent.parent
+BLOCK = re.compile(r"^```python\n(.*?)^```", re.DOTALL | re.MULTILINE)
+PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
+
+
+def text_of(page):
+    return page.read_text(encoding="utf-8")
+
+
+def run(script, folder):
+    done = subprocess.run([sys.executable, script], cwd=folder, capture_output=True, text=True)
+    assert done.returncode == 0, done.stderr
+
+
+@pytest.mark.parametrize(
+    "page", [page for page in PAGES if BLOCK.search(text_of(page))], ids=lambda page: page.name
+)
+def test_a_page_s_blocks_run_in_order(page, tmp_path):
+    script, folder = tmp_path / "page.py", tmp_path / "empty"
+    script.write_text("\n".join(BLOCK.findall(text_of(page))), encoding="utf-8")
+    folder.mkdir()
+    run(script, folder)
+
+
+@pytest.mark.parametrize("example", sorted(ROOT.glob("examples/*.py")), ids=lambda path: path.name)
+def test_an_example_draws_its_picture(example, tmp_path):
+    run(example, tmp_path)
+    (path,) = tmp_path.glob(f"{example.stem}.*")
+    with Image.open(path) as image:
+        pixels = np.asarray(image.convert("RGB"))
+    assert 0.1 < (pixels != pixels[0, 0]).any(axis=-1).mean() < 0.9
+
+
+def test_the_guide_states_every_limit():
+    guide = text_of(ROOT / "docs/library.md")
+    for name, limit in vars(limits).items():
+        assert not name.isupper() or f"| {limit:,}" in guide, name
+
+
+def test_the_shader_page_names_every_function():
+    page = text_of(ROOT / "docs/shaders.md")
+    assert [name for name in shader.__all__ if not re.search(rf"`{name}[`(]", page)] == []
