@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from itertools import count
-from typing import Any, Generic, TypeVar
+from typing import TYPE_CHECKING, Any, Generic, TypeVar
 
 T = TypeVar("T")
 
@@ -28,9 +28,9 @@ class Setting(Generic[T]):
     def __set_name__(self, owner: type, name: str) -> None:
         self._name = name
 
-    def __get__(self, owner: Revised | None, kind: type | None = None) -> T:
-        value: T = self if owner is None else owner.__dict__[self._name]  # type: ignore[assignment]
-        return value
+    if TYPE_CHECKING:  # Without it, Python reads the owner's dictionary at full speed.
+
+        def __get__(self, owner: Revised | None, kind: type | None = None) -> T: ...
 
     def __set__(self, owner: Revised, value: object) -> None:
         owner.__dict__[self._name] = self._check(self._name, value)

@@ -1,6 +1,7 @@
 """Writes a scene's lights as the camera's programs read them."""
 
 import math
+import struct
 from collections.abc import Sequence
 
 from .. import limits
@@ -8,7 +9,7 @@ from ..pipeline.layout import Lighting, LightSource
 from ..scene.light import DEFAULT_RIG, DirectionalLight, Light, LocalLight, SpotLight
 from ..scene.scene import Scene
 from ..shading.features import LightMode
-from ..simd.records import dtype_of, struct_of
+from ..simd.records import dtype_of, layout, struct_of
 from ..workers.arena import Arena
 from .numbers import pack
 from .shadows import ShadowMap
@@ -16,6 +17,7 @@ from .view import Sight, Triple
 
 _SOURCE, _LIGHTING = struct_of(LightSource), struct_of(Lighting)
 _SOURCE_BYTES = dtype_of(LightSource).itemsize
+_BACK, _BACK_OFFSET = struct.Struct("=3f"), layout(LightSource).fields["back"].offset
 _NO_SHADOW = (0,) * 19
 _NOWHERE = 0.0, 0.0, 0.0
 _BRIGHTEST = 1e30  # Still finite as float32.
@@ -42,7 +44,7 @@ def _mode_of(light: Light) -> LightMode:
 
 
 _RIG_MODES = modes_of(DEFAULT_RIG)
-_RIG = [(light.color, light.intensity, light.direction.tolist()) for light in DEFAULT_RIG]
+_RIG_BACKS = [(-light.direction).tolist() for light in DEFAULT_RIG]
 
 
 class StagedLighting:
@@ -50,38 +52,38 @@ class StagedLighting:
         self._record, self._sources = arena.zeros(Lighting), arena.zeros(LightSource, limits.LIGHTS)
         self._record_bytes, self._source_bytes = self._record.memory, self._sources.memory
         self.offset = self._record.offset
+        self._holds_rig = False
 
     def write(
         self, scene: Scene, sight: Sight, shadows: dict[int, ShadowMap], openness: tuple[int, ...]
     ) -> None:
         """`shadows` goes by the light's index; `openness` is the last fields of a Lighting."""
         if scene.lights is None:
-            sources = [_following_camera(*light, sight) for light in _RIG]
+            self._write_rig(sight)
         else:
-            sources = [_in_world(light, sight.eye) for light in scene.lights]
-        for index, source in enumerate(sources):
-            shadow = shadows[index].numbers(sight.eye) if index in shadows else _NO_SHADOW
-            pack(_SOURCE, self._source_bytes, index * _SOURCE_BYTES, source + shadow)
+            self._write_lights(scene.lights, sight, shadows)
         ambient = scene.ambient if isinstance(scene.ambient, tuple) else (scene.ambient,) * 3
-        lights = self._sources.offset, len(sources)
+        lights = self._sources.offset, len(DEFAULT_RIG if scene.lights is None else scene.lights)
         pack(_LIGHTING, self._record_bytes, 0, (*ambient, scene.environment, *lights, *openness))
 
+    def _write_lights(
+        self, lights: Sequence[Light], sight: Sight, shadows: dict[int, ShadowMap]
+    ) -> None:
+        self._holds_rig = False
+        for index, light in enumerate(lights):
+            shadow = shadows[index].numbers(sight.eye) if index in shadows else _NO_SHADOW
+            source = _in_world(light, sight.eye) + shadow
+            pack(_SOURCE, self._source_bytes, index * _SOURCE_BYTES, source)
 
-def _following_camera(
-    color: Sequence[float], intensity: float, direction: Triple, sight: Sight
-) -> tuple[float, ...]:
-    (x, y, z), ((a, b, c), (d, e, f), (g, h, i)) = direction, sight.axes
-    back = -x * a - y * d - z * g, -x * b - y * e - z * h, -x * c - y * f - z * i
-    return (
-        color[0] * intensity,
-        color[1] * intensity,
-        color[2] * intensity,
-        *back,
-        *_NOWHERE,
-        0,
-        0,
-        0,
-    )
+    def _write_rig(self, sight: Sight) -> None:
+        """The rig follows the camera, so only its directions change."""
+        if not self._holds_rig:
+            self._write_lights(DEFAULT_RIG, sight, {})
+            self._holds_rig = True
+        (a, b, c), (d, e, f), (g, h, i) = sight.axes
+        for index, (x, y, z) in enumerate(_RIG_BACKS):
+            back = x * a + y * d + z * g, x * b + y * e + z * h, x * c + y * f + z * i
+            _BACK.pack_into(self._source_bytes, index * _SOURCE_BYTES + _BACK_OFFSET, *back)
 
 
 def _in_world(light: Light, eye: Triple) -> tuple[float, ...]:

@@ -39,6 +39,7 @@ _PATIENCE, _CROWDED_PATIENCE = 100e-6, 2e-6  # Spinning, before the core is offe
 _LINGER = 0.002  # Of a worker without a job, before it sleeps.
 
 _ATTEMPTS_WITH_WORKERS = 4
+_ENTRY_BYTES = dtype_of(LogEntry).itemsize
 
 
 class Task(NamedTuple):
@@ -119,7 +120,7 @@ class Pool:
             lost = self._attempt(reset, WATCH if watching else JOIN, attempt)
             if lost is None:
                 self._wary = False
-                size = int(self._board["logged"]) * dtype_of(LogEntry).itemsize
+                size = int(self._board["logged"]) * _ENTRY_BYTES
                 return plan.log_bytes[:size].tobytes()
             crashes += filter(None, map(system.crash_name, lost))
             self._wary |= bool(crashes)
