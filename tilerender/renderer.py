@@ -26,6 +26,7 @@ from .scene.scene import Scene
 from .staging.engine import Engine
 from .staging.measurements import Measurements
 from .staging.passes import Shape
+from .staging.steps import Tuning
 from .staging.view import Rectangle, sight_of
 from .workers.pool import read_clock
 
@@ -62,7 +63,7 @@ class Renderer:
         cores = min(system.usable_cores(), limits.WORKERS) if workers is None else workers
         self._workers = checks.whole("workers", cores)
         limits.check_limit("workers", self._workers, limits.WORKERS)
-        self._static_tiles = False  # For the scaling experiment.
+        self._tuning = Tuning()
         self._lock = threading.RLock()
         self._closed = self._drawing = False
         self._engine: Engine | None = None
@@ -199,7 +200,7 @@ class Renderer:
         began = read_clock()
         camera = _camera_for(scene, camera, rectangles[0] or (0, 0, *shape[:2]))
         sight = sight_of(camera, shape.width, shape.height, *rectangles)
-        views, record = engine.draw(scene, sight, names, self._static_tiles)
+        views, record = engine.draw(scene, sight, names, self._tuning)
         images = {name: views[name].copy() if copy else views[name][:] for name in names}
         return Frame(images, Measurements(began, read_clock(), *record).stats)
 

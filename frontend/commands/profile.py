@@ -38,6 +38,7 @@ _COUNTERS = {
     "triangles_drawn": ("  drawn", ","),
     "triangles_clipped": ("triangles clipped", ","),
     "bin_entries": ("bin entries, of up to 16 triangles", ","),
+    "entries_hidden": ("entries skipped as hidden", ","),
     "blocks_accepted": ("4x4 blocks accepted whole", ","),
     "blocks_tested": ("4x4 blocks tested by the pixel", ","),
     "blocks_rejected": ("4x4 blocks rejected whole", ","),

@@ -9,6 +9,7 @@ import pytest
 import tilerender as tr
 from support.scenes import OUTPUTS, assert_same_frame
 from support.showcase import showcase
+from tilerender.staging.steps import Tuning
 
 SIZE = 301, 203
 
@@ -67,3 +68,15 @@ def test_an_output_is_the_same_alone(name):
 def test_multisampling_changes_nothing_but_colour():
     assert_same_frame(expected(4), expected(1), OUTPUTS[1:])
     assert not np.array_equal(expected(4).color, expected(1).color)
+
+
+@pytest.mark.parametrize("samples", [1, 4])
+@pytest.mark.parametrize("shortcut", Tuning._fields)
+def test_a_shortcut_changes_no_pixel(shortcut, samples):
+    scene, camera = showcase()
+    with tr.Renderer(1280, 832, workers=2, samples=samples) as renderer:  # Enough to stream.
+        usual = renderer.render(scene, camera, outputs=OUTPUTS)
+        renderer._tuning = Tuning(**{shortcut: False})
+        without = renderer.render(scene, camera, outputs=OUTPUTS)
+    for name in OUTPUTS:
+        assert np.array_equal(getattr(usual, name), getattr(without, name)), name

@@ -6,6 +6,7 @@ from contextlib import contextmanager
 from ..frame import Frame
 from ..renderer import Renderer
 from ..scene.camera import Camera
+from ..staging.steps import Tuning
 from ..stats import Stats
 from .timing import Effort, Progress, Variant
 from .warm import wait_for_workers
@@ -23,10 +24,10 @@ def ready_renderer(workload: Workload, workers: int, tile_size: int = 64) -> Ite
 
 
 class Recorder:
-    """With `static`, tiles are dealt out to the workers in turn instead of being claimed."""
+    """Draws a workload's frames, and keeps their stats."""
 
-    def __init__(self, renderer: Renderer, workload: Workload, static: bool = False) -> None:
-        self._renderer, self._workload, self._static = renderer, workload, static
+    def __init__(self, renderer: Renderer, workload: Workload, tuning: Tuning) -> None:
+        self._renderer, self._workload, self._tuning = renderer, workload, tuning
         self._frames: dict[int, Frame] = {}
         self.variant = Variant(self._draw, self._prepare)
 
@@ -36,7 +37,7 @@ class Recorder:
         return [self._frames[number].stats for number in counted]
 
     def _prepare(self, number: int) -> tuple[int, Camera]:
-        self._renderer._static_tiles = self._static
+        self._renderer._tuning = self._tuning
         self._frames.pop(number, None)
         return number, self._workload.advance(number)
 

@@ -1,13 +1,11 @@
 """Draws triangles whose program must run before their depth is known, or whose order matters."""
 
-import math
+from typing import NamedTuple
 
-from ..simd.control import call
+from ..simd.control import unlikely
 from ..simd.jit import inlined, kernel
 from ..simd.lanes import all_lanes, bits, count_bits, iota, mask_of, negative, select, splat
-from ..simd.memory import same
 from ..simd.records import WIDTH, Floats, Ints, Mask, Span
-from .blend import over
 from .blocks import (
     Edges,
     add_edges,
@@ -17,58 +15,39 @@ from .blocks import (
     nearness_in_row,
     nearness_of_sample,
 )
-from .depth import passes_depth
+from .commit import flush, shows
 from .interpolate import (
-    Triangles,
-    first_row_of,
-    forget_planes,
-    interpolate,
-    offsets_from_origin,
-    pick_one,
+    begin_shading,
+    lacks_planes,
+    make_planes,
+    place_of,
+    refer_to_triangle,
+    rows_are_full,
 )
-from .layout import BLOCK, COLOR, COVERAGE, MASKED, ORDERED
+from .layout import BLOCK, COLOR, COVERAGE, PLAIN
 from .multisample import SAMPLES
-from .order import list_triangles, sort_triangles
+from .order import list_masked, list_ordered
 from .setup import set_up
 from .spans import find_covered, find_touched
-from .workspace import MASKED_DEPTH, ORDERED_COLOR, QUEUE_LENGTH, Fragments, Setup, Workspace
+from .workspace import (
+    MASKED_DEPTH,
+    ORDERED_COLOR,
+    QUEUE_LENGTH,
+    SETUPS,
+    Fragments,
+    Item,
+    Setup,
+    Workspace,
+)
 
 Run = tuple[int, int]  # Columns of blocks: the first, and the one after the last.
 
 
-@inlined
-def _passes(space: Workspace, id: int, covered: Mask, z: Floats, at: int) -> Mask:
-    held = space.depth[at]
-    if space.model.depth_test:
-        return passes_depth(space, id, covered, z, held, at)
-    return covered & (held < math.inf)
-
-
-@inlined
-def _commit(space: Workspace, fragments: Fragments, sample: int, at: int) -> None:
-    model, z = space.model, fragments.z[sample]
-    lanes = mask_of(fragments.live >> WIDTH * sample & fragments.kept)
-    if space.output == COLOR:
-        color, behind = fragments.results[0], space.planes[at]
-        space.planes[at] = select(lanes, over(color, behind) if model.blends else color, behind)
-    # Blended surfaces never hide one another's colour.
-    if model.depth_write and not (model.blends and space.output == COLOR):
-        lanes = _passes(space, fragments.id, lanes, z, at)  # Others were queued before these.
-        space.depth[at] = select(lanes, z, space.depth[at])
-        space.ids[at] = select(lanes, fragments.id, space.ids[at])
-
-
-@inlined
-def _flush(space: Workspace, samples: int) -> None:
-    count = space.queued
-    if count:
-        call(space.model.programs[space.output].shade, space, space.model, count, 0)
-    for i in range(count):
-        fragments = space.queue[i]
-        for sample in range(samples):
-            _commit(space, fragments, sample, fragments.block * samples + sample)
-    space.tally.blocks_shaded += count
-    space.queued = 0
+class Triangle(NamedTuple):
+    id: int
+    setup: Setup
+    place: int  # Of its planes.
+    tests_depth: bool
 
 
 @inlined
@@ -80,119 +59,122 @@ def _first_samples(live: int) -> Ints:
 
 
 @inlined
-def _covers_sample(triangle: Setup, edges: Edges, sample: int, samples: int) -> Mask:
-    if samples > 1:
-        edges = add_edges(edges, _three(triangle.per_sample, 3 * sample))
-    return ~negative(edges[0] | edges[1] | edges[2])
-
-
-@inlined
 def _three(values: Span[Ints], first: int) -> Edges:
     return values[first], values[first + 1], values[first + 2]
 
 
 @inlined
+def _covers_sample(setup: Setup, column: int, row: int, sample: int, samples: int) -> Mask:
+    x, y = (iota() & 3) + BLOCK * column, (iota() >> 2) + BLOCK * row
+    corner, across = _three(setup.at_corner, 0), _three(setup.per_column, 0)
+    edges = edges_at(corner, across, _three(setup.per_row, 0), x, y)
+    if samples > 1:
+        edges = add_edges(edges, _three(setup.per_sample, 3 * sample))
+    return ~negative(edges[0] | edges[1] | edges[2])
+
+
+@inlined
 def _test_block(
     space: Workspace,
-    id: int,
-    block: int,
-    edges: Edges,
+    triangle: Triangle,
+    fragments: Fragments,
+    column: int,
+    row: int,
     whole: bool,
     at_center: Floats,
     samples: int,
 ) -> int:
-    """Return sixteen bits for each sample that shows, and note their nearness in the queue."""
-    triangle, fragments, live = space.setup[0][id & (WIDTH - 1)], space.queue[space.queued], 0
+    """Return sixteen bits for each sample that shows, and note their nearness."""
+    live, id, first = 0, triangle.id, (row * space.stride + column) * samples
     for sample in range(samples):
-        covered = all_lanes()
+        covered, at = all_lanes(), first + sample
         if not whole:
-            covered = _covers_sample(triangle, edges, sample, samples)
+            covered = _covers_sample(triangle.setup, column, row, sample, samples)
             space.tally.samples_covered += count_bits(bits(covered))
-        fragments.z[sample] = z = nearness_of_sample(triangle, at_center, sample, samples)
-        live |= bits(_passes(space, id, covered, z, block * samples + sample)) << WIDTH * sample
+        z = nearness_of_sample(triangle.setup, at_center, sample, samples)
+        shown = shows(space, triangle.tests_depth, id, covered, z, space.depth[at], at)
+        fragments.z[sample] = z
+        live |= bits(shown) << WIDTH * sample
     return live
 
 
 @inlined
-def _queue_block(space: Workspace, id: int, column: int, row: int, live: int, samples: int) -> None:
-    fragments, x, y = space.queue[space.queued], space.block_x[column], space.block_y[row]
-    fragments.block, fragments.id, fragments.live = row * space.stride + column, id, live
-    fragments.x, fragments.y = x, y
-    program = space.model.programs[space.output]
-    triangle = Triangles(
-        space.rows, first_row_of(space, space.items[id >> 4], program), id, splat(id)
-    )
-    offsets = offsets_from_origin(triangle, pick_one, x, y, samples, _first_samples(live))
-    interpolate(fragments, program, triangle, pick_one, offsets, all_lanes())
-    pixels = live | live >> 2 * WIDTH
-    space.tally.pixels_shaded += count_bits(
-        (pixels | pixels >> WIDTH) & (1 << WIDTH) - 1 if samples > 1 else live
-    )
-    space.queued += 1
-    if space.queued == QUEUE_LENGTH:
-        _flush(space, samples)
-
-
-@inlined
 def _draw_span(
-    space: Workspace, id: int, row: int, touched: Run, covered: Run, samples: int
+    space: Workspace, triangle: Triangle, row: int, touched: Run, covered: Run, samples: int
 ) -> None:
-    triangle = space.setup[0][id & (WIDTH - 1)]
-    corner, across = _three(triangle.at_corner, 0), _three(triangle.per_column, 0)
-    columns, rows = (iota() & 3) + BLOCK * touched[0], (iota() >> 2) + BLOCK * row
-    edges = edges_at(corner, across, _three(triangle.per_row, 0), columns, rows)
-    x, y = from_origin(triangle, touched[0], row)
-    in_row = nearness_in_row(triangle, y)
+    queue, rows, setup = space.queues[PLAIN], space.rows, triangle.setup
+    x, y = from_origin(setup, touched[0], row)
+    in_row, pixel_y, start = nearness_in_row(setup, y), space.block_y[row], row * space.stride
     for column in range(touched[0], touched[1]):
-        block, whole = row * space.stride + column, covered[0] <= column < covered[1]
-        live = _test_block(
-            space, id, block, edges, whole, nearness_at(triangle, x, in_row), samples
-        )
-        if live:
-            _queue_block(space, id, column, row, live, samples)
-        edges = add_edges(edges, (BLOCK * across[0], BLOCK * across[1], BLOCK * across[2]))
+        fragments, whole = queue.fragments[queue.count], covered[0] <= column < covered[1]
+        z = nearness_at(setup, x, in_row)
+        live = _test_block(space, triangle, fragments, column, row, whole, z, samples)
         x += BLOCK
+        if live:
+            fragments.block, fragments.id, fragments.live = start + column, triangle.id, live
+            pixel_x, sample = space.block_x[column], _first_samples(live)
+            refer_to_triangle(fragments, rows, triangle.place, pixel_x, pixel_y, samples, sample)
+            queue.count += 1
+            if unlikely(queue.count == QUEUE_LENGTH):
+                flush(space, samples)
 
 
 @inlined
-def _draw_triangle(space: Workspace, id: int, has_covered: bool, samples: int) -> None:
+def _draw_triangle(space: Workspace, id: int, slot: int, samples: int) -> None:
     lane, tally = id & (WIDTH - 1), space.tally
-    triangle, outer, inner = space.setup[0][lane], space.touched[0][lane], space.covered[0][lane]
-    for row in range(triangle.bottom - triangle.top + 1):
+    setup, has_covered = space.setup[slot][lane], space.setup[slot].has_covered
+    outer, inner = space.touched[slot][lane], space.covered[slot][lane]
+    triangle = Triangle(id, setup, place_of(space, id), space.model.depth_test != 0)
+    for row in range(setup.bottom - setup.top + 1):
         touched = outer.first[row], outer.stop[row]
         covered = (inner.first[row], inner.stop[row]) if has_covered else (0, 0)
-        _draw_span(space, id, triangle.top + row, touched, covered, samples)
+        _draw_span(space, triangle, setup.top + row, touched, covered, samples)
         visited, accepted = touched[1] - touched[0], covered[1] - covered[0]
-        tally.blocks_rejected += triangle.right - triangle.left + 1 - visited
+        tally.blocks_rejected += setup.right - setup.left + 1 - visited
         tally.blocks_tested += visited - accepted
         tally.blocks_accepted += accepted
         tally.samples_covered += accepted * WIDTH * samples
 
 
 @inlined
+def _turn_to(space: Workspace, item: Item, samples: int) -> None:
+    """Get ready to queue an item's fragments."""
+    model, program = item.model, item.model.programs[space.output]
+    is_new = lacks_planes(space, item)
+    if model.paint != space.model.paint or (is_new and rows_are_full(space, program)):
+        flush(space, samples)
+        space.model = model
+    if is_new:
+        make_planes(space, item, program)
+
+
+@inlined
+def _set_up_slot(space: Workspace, slot: int, index: int, samples: int) -> None:
+    setup, touched, covered = space.setup[slot], space.touched[slot], space.covered[slot]
+    setup.item, setup.reaching = index, set_up(space, setup, space.items[index], samples)
+    rows = find_touched(setup, touched, setup.reaching, samples)
+    setup.has_covered = find_covered(setup, touched, covered, setup.reaching, rows, samples)
+
+
+@inlined
 def _draw_forward(space: Workspace, purpose: int, samples: int) -> None:
-    count = list_triangles(space, MASKED if purpose == MASKED_DEPTH else ORDERED)
-    if purpose != MASKED_DEPTH:
-        sort_triangles(space.ranked, count)
-    forget_planes(space)
-    space.output, space.queued = COLOR if purpose == ORDERED_COLOR else COVERAGE, 0
-    current, reaching, has_covered = -1, 0, False
-    for i in range(count):
+    first, stop = (0, list_masked(space)) if purpose == MASKED_DEPTH else list_ordered(space)
+    if first == stop:
+        return
+    begin_shading(space)
+    space.output, slots_in_use = COLOR if purpose == ORDERED_COLOR else COVERAGE, 0
+    for i in range(first, stop):
         id = space.ranked[i].id
-        item = space.items[id >> 4]
+        item, slot = space.items[id >> 4], id >> 4 & (SETUPS - 1)
         if space.output == COVERAGE and not item.model.depth_write:
             continue
-        if not same(item.model, space.model):
-            _flush(space, samples)
-            space.model = item.model
-        if id >> 4 != current:
-            current, reaching = id >> 4, set_up(space, item, samples)
-            has_covered = find_covered(
-                space, reaching, find_touched(space, reaching, samples), samples
-            )
-        if reaching >> (id & (WIDTH - 1)) & 1:
-            _draw_triangle(space, id, has_covered, samples)
-    _flush(space, samples)
+        if not slots_in_use >> slot & 1 or space.setup[slot].item != id >> 4:
+            _set_up_slot(space, slot, id >> 4, samples)
+            slots_in_use |= 1 << slot
+        if space.setup[slot].reaching >> (id & (WIDTH - 1)) & 1:
+            _turn_to(space, item, samples)
+            _draw_triangle(space, id, slot, samples)
+    flush(space, samples)
 
 
 @kernel

@@ -91,7 +91,7 @@ def _surviving_packets(run: Pass, worker: int, draw: Draw, index: int) -> int:
     model, geometry = draw.model, draw.model.geometry
     faces = min(geometry.face_count - index * WIDTH * WIDTH, WIDTH * WIDTH)
     packets = (1 << (faces + WIDTH - 1) // WIDTH) - 1
-    if math.isinf(model.reach):
+    if math.isinf(model.reach) or not run.canvas.culls_packets:
         return packets
     cluster = geometry.clusters[index]
     culled = packets & (

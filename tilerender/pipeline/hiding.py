@@ -1,4 +1,4 @@
-"""Takes a tile's opaque items from near to far, so that hidden ones need not be drawn.
+"""Takes a tile's solid items from near to far, so that hidden ones need not be drawn.
 
 The order changes no pixel, since ties in depth go by the order of submission.
 """
@@ -7,7 +7,6 @@ import math
 
 from ..simd.jit import inlined
 from ..simd.lanes import any_of, lowest_bit, minimum, splat
-from .layout import OPAQUE
 from .workspace import DEPTH_SLICES, Entry, Workspace
 
 NO_ITEM = -1
@@ -35,13 +34,13 @@ def _join_slices(space: Workspace, used: int) -> int:
 
 
 @inlined
-def link_near_to_far(space: Workspace) -> int:
-    """Chain the opaque items, roughly in order, and return the first."""
+def link_near_to_far(space: Workspace, kind: int) -> int:
+    """Chain the items of one kind, roughly in order, and return the first."""
     least, greatest = _nearness_range(space)
     scale, used = (DEPTH_SLICES - 1) / (greatest - least), 0
     for index in range(space.item_count):
         item = space.items[index]
-        if item.entry[0].kind == OPAQUE:
+        if item.entry[0].kind == kind:
             height = (item.entry[0].nearest - least) * scale
             number = int(height) if 0 < height < DEPTH_SLICES else 0
             item.following = space.slices[number] if used >> number & 1 else NO_ITEM

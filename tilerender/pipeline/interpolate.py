@@ -4,15 +4,14 @@ The planes of an item are made when its first pixel is shaded, for its sixteen t
 rows of vectors with a triangle in each lane. A pixel then picks its triangle's lane from each row.
 """
 
-from collections.abc import Callable
 from typing import NamedTuple
 
 from ..simd.control import call, unlikely
 from ..simd.jit import inlined, kernel
-from ..simd.lanes import maximum, multiply_add, select, splat
-from ..simd.memory import look_up
+from ..simd.lanes import maximum, multiply_add, select
+from ..simd.memory import look_up, word_at
 from ..simd.records import WIDTH, Floats, Ints, Mask, Span
-from .layout import FIRST_PLANE_ROW, ORIGIN_X_ROW, ORIGIN_Y_ROW, THIN_ROW, Program
+from .layout import FIRST_PLANE_ROW, MIXED, ORIGIN_X_ROW, ORIGIN_Y_ROW, PLAIN, THIN_ROW, Program
 from .multisample import sample_offsets
 from .planes import Triple, basis_of, plane_through
 from .setup import place_item
@@ -22,8 +21,6 @@ from .workspace import WHOLE, Corners, Fragments, Item, Workspace
 # Pixels. With multisampling, a thinner triangle is shaded at a sample that it covers: its planes
 # could give anything at the pixel's centre.
 _THIN = 2.0
-
-Picker = Callable[[Span[Floats], int, int, Ints], Floats]
 
 
 @inlined
@@ -42,10 +39,15 @@ def _perspective_weights(corners: Corners) -> Triple:
     return a * scale, b * scale, c * scale
 
 
+@inlined
+def rows_are_full(space: Workspace, program: Program) -> bool:
+    return space.rows_end + program.rows - space.rows_begin > len(space.rows)
+
+
 @kernel
 def prepare_planes(space: Workspace, item: Item, program: Program) -> None:
     rows, model = space.rows, item.model
-    if space.rows_end + program.rows - space.rows_begin > len(rows):
+    if rows_are_full(space, program):
         space.rows_begin = space.rows_end
     item.first_row, first = space.rows_end, space.rows_end - space.rows_begin
     space.rows_end += program.rows
@@ -72,31 +74,56 @@ def prepare_planes(space: Workspace, item: Item, program: Program) -> None:
 
 
 @inlined
-def forget_planes(space: Workspace) -> None:
-    space.rows_begin = space.rows_end
+def begin_shading(space: Workspace) -> None:
+    """Forget the planes that another program made. The tile must have an item."""
+    space.rows_begin, space.model = space.rows_end, space.items[0].model
+    space.queues[MIXED].count = space.queues[PLAIN].count = 0
 
 
 @inlined
-def first_row_of(space: Workspace, item: Item, program: Program) -> int:
-    if unlikely(item.first_row < space.rows_begin):
-        call(space.canvas.prepare_planes, space, item, program, 0)
-    return item.first_row - space.rows_begin
+def lacks_planes(space: Workspace, item: Item) -> bool:
+    return bool(unlikely(item.first_row < space.rows_begin))
 
 
 @inlined
-def pick_each(rows: Span[Floats], row: int, leader: int, ids: Ints) -> Floats:
-    """For pixels whose triangles lie near the leader's in one item."""
-    return look_up(rows, row, leader, ids)
+def make_planes(space: Workspace, item: Item, program: Program) -> None:
+    """If `rows_are_full`, this overwrites other items' planes."""
+    call(space.canvas.prepare_planes, space, item, program, 0)
 
 
 @inlined
-def pick_one(rows: Span[Floats], row: int, leader: int, ids: Ints) -> Floats:
-    """For pixels that all have the leader's triangle."""
-    return splat(rows[row, leader & (WIDTH - 1)])
+def _shifted(x: Floats, y: Floats, thin: Floats, sample: Ints) -> tuple[Floats, Floats]:
+    shift = sample_offsets(sample)
+    return multiply_add(thin, shift[0], x), multiply_add(thin, shift[1], y)
+
+
+@inlined
+def place_of(space: Workspace, id: int) -> int:
+    """Return where a triangle's numbers begin, counting the words of the workspace's rows."""
+    return WIDTH * (space.items[id >> 4].first_row - space.rows_begin) + (id & (WIDTH - 1))
+
+
+@inlined
+def refer_to_triangle(
+    fragments: Fragments,
+    rows: Span[Floats],
+    place: int,
+    x: Floats,
+    y: Floats,
+    samples: int,
+    sample: Ints,
+) -> None:
+    """Give PLAIN fragments their inputs. `sample` is one that the triangle covers in each."""
+    fragments.triangle, fragments.x, fragments.y = place, x, y
+    x = x - word_at(rows, place + WIDTH * ORIGIN_X_ROW)
+    y = y - word_at(rows, place + WIDTH * ORIGIN_Y_ROW)
+    if samples > 1:
+        x, y = _shifted(x, y, word_at(rows, place + WIDTH * THIN_ROW), sample)
+    fragments.from_origin[0], fragments.from_origin[1] = x, y
 
 
 class Triangles(NamedTuple):
-    """Those of some pixels, with the rows of their item."""
+    """Those of some pixels, which lie near the leader's in one item; with that item's rows."""
 
     rows: Span[Floats]
     first_row: int
@@ -105,37 +132,22 @@ class Triangles(NamedTuple):
 
 
 @inlined
-def _row(triangles: Triangles, pick: Picker, row: int) -> Floats:
-    return pick(triangles.rows, triangles.first_row + row, triangles.leader, triangles.ids)
-
-
-@inlined
-def offsets_from_origin(
-    triangles: Triangles, pick: Picker, x: Floats, y: Floats, samples: int, sample: Ints
-) -> tuple[Floats, Floats]:
-    """Return where pixels are shaded. `sample` is one that each triangle covers."""
-    x, y = x - _row(triangles, pick, ORIGIN_X_ROW), y - _row(triangles, pick, ORIGIN_Y_ROW)
-    if samples > 1:
-        thin, shift = _row(triangles, pick, THIN_ROW), sample_offsets(sample)
-        x, y = multiply_add(thin, shift[0], x), multiply_add(thin, shift[1], y)
-    return x, y
+def _row(triangles: Triangles, row: int) -> Floats:
+    return look_up(triangles.rows, triangles.first_row + row, triangles.leader, triangles.ids)
 
 
 @inlined
 def interpolate(
-    fragments: Fragments,
-    program: Program,
-    triangles: Triangles,
-    pick: Picker,
-    offsets: tuple[Floats, Floats],
-    lanes: Mask,
+    fragments: Fragments, program: Program, triangles: Triangles, samples: int, lanes: Mask
 ) -> None:
-    """Fill some lanes of the fragments' inputs."""
+    """Give some lanes of MIXED fragments their inputs."""
+    x, y = fragments.x - _row(triangles, ORIGIN_X_ROW), fragments.y - _row(triangles, ORIGIN_Y_ROW)
+    if samples > 1:
+        x, y = _shifted(x, y, _row(triangles, THIN_ROW), fragments.scattered >> 4)
     planes, copies, sources = fragments.planes, fragments.copies, program.copies
     for plane in range(program.planes):
         row = FIRST_PLANE_ROW + 3 * plane
-        across, down = _row(triangles, pick, row), _row(triangles, pick, row + 1)
-        in_row = multiply_add(down, offsets[1], _row(triangles, pick, row + 2))
-        planes[plane] = select(lanes, multiply_add(across, offsets[0], in_row), planes[plane])
+        in_row = multiply_add(_row(triangles, row + 1), y, _row(triangles, row + 2))
+        planes[plane] = select(lanes, multiply_add(_row(triangles, row), x, in_row), planes[plane])
     for copy in range(len(sources)):
-        copies[copy] = select(lanes, _row(triangles, pick, sources[copy]), copies[copy])
+        copies[copy] = select(lanes, _row(triangles, sources[copy]), copies[copy])

@@ -23,6 +23,7 @@ SAMPLE_X, SAMPLE_Y = (-32, 96, -96, 32), (96, 32, -32, -96)
 
 OPAQUE, MASKED, ORDERED = range(3)  # When a model is drawn.
 COLOR, COVERAGE, SURFACE = range(3)  # What a program computes.
+MIXED, PLAIN = range(2)  # Whether a vector's pixels are of several triangles, or all of one.
 
 STRIP_BITS = 4  # Textures are stored in strips of 16 columns, and one more that repeats the next.
 STRIP_PAIRS = (1 << STRIP_BITS) + 1
@@ -64,7 +65,11 @@ class Geometry(Record):
 class Sampler(Record):
     """A texture's mip levels. See `staging.texels` for their layout."""
 
-    starts: Ints  # Of each level, in `texels`.
+    # These have a level in each lane.
+    starts: Ints  # In `texels`.
+    strip_pairs: Ints  # The pairs in one strip.
+    subtexels: Annotated[Span[Floats], 2]  # The width and height, in 256ths of a texel.
+
     texels: Span[i64]
     width: i32
     height: i32
@@ -77,17 +82,18 @@ class Binding(Record):
 
 
 class Program(Record):
-    """A pair of traced routines, and the data that passes between them.
+    """Traced routines, and the data that passes between them.
 
     `vary(workspace, draw, packet, first row)` writes values at each face's corners, which become
-    planes. `shade(workspace, model, count)` gets them at each pixel of the queued fragments.
+    planes. `shade[MIXED](workspace, model, queue)` gets them at each pixel of the queued fragments;
+    `shade[PLAIN]` evaluates one triangle's planes itself.
     """
 
     vary: i32
-    shade: i32
+    shade: Annotated[Span[i32], 2]
     planes: i32
     rows: i32
-    copies: Span[i32]  # Rows that `shade` gets as they are: constants, and planes' slopes.
+    copies: Span[i32]  # Rows that MIXED fragments get as they are: constants, and slopes.
 
 
 class Look(Record):
@@ -109,6 +115,7 @@ class Model(Record):
     """A mesh with a material."""
 
     geometry: Geometry
+    paint: i64  # Equal for models that differ only in their mesh, whose pixels can share a vector.
     place: i32  # The routine `place(workspace, draw, packet, part)`, which fills the corners.
     parts: i32  # Triangles that make up a face: 1, or 2 for a line or point, or 6 in wireframe.
     kind: i32

@@ -1,71 +1,85 @@
 """Lists the triangles of a tile that cannot wait for deferred shading, in drawing order.
 
-Solid ones come first, as submitted. Blended ones follow from far to near: by their node's
-centre, and within a node by their own. No key depends on the tiling.
+Masked ones go roughly from near to far, which changes no pixel. Of the ordered ones, solid ones
+come first, as submitted. Blended ones follow from far to near: by their node's centre, and within
+a node by their own. No key depends on the tiling.
 """
 
 import math
 
 from ..simd.jit import inlined
-from ..simd.lanes import lane_of, lowest_bit
-from ..simd.records import WIDTH, Span
+from ..simd.lanes import lane_of, lowest_bit, reinterpret, splat
+from ..simd.records import WIDTH, Floats, Ints, Span
 from .depth import rank_of
+from .hiding import NO_ITEM, link_near_to_far
+from .layout import MASKED, ORDERED
 from .setup import place_item
 from .workspace import Ranked, Workspace
 
 
 @inlined
-def list_triangles(space: Workspace, kind: int) -> int:
-    count = 0
-    for index in range(space.item_count):
-        item = space.items[index]
-        lanes, blends = item.entry[0].lanes, item.model.blends
-        if item.entry[0].kind != kind:
-            continue
-        z = place_item(space, item).z if blends else space.corners[0].z
-        nearness = z[0] + z[1] + z[2]
+def list_masked(space: Workspace) -> int:
+    index, count = link_near_to_far(space, MASKED), 0
+    while index != NO_ITEM:
+        lanes = space.items[index].entry[0].lanes
         while lanes:
-            lane, ranked = lowest_bit(lanes), space.ranked[count]
-            ranked.id = WIDTH * index + lane
-            ranked.node_nearness = -item.draw.depth if blends else -math.inf
-            ranked.nearness = lane_of(nearness, lane) if blends else 0.0
-            ranked.rank = rank_of(space, ranked.id)
+            space.ranked[count].id = WIDTH * index + lowest_bit(lanes)
             lanes, count = lanes & lanes - 1, count + 1
+        index = space.items[index].following
+    return count
+
+
+@inlined
+def _in_order(values: Floats) -> Ints:
+    """Return ints that sort as the floats do."""
+    words = reinterpret(values + 0.0)
+    return words ^ words >> 31 & 0x7FFFFFFF
+
+
+@inlined
+def _rank_item(space: Workspace, index: int, count: int) -> int:
+    item = space.items[index]
+    of_node, own, lanes = splat(-math.inf), splat(0.0), item.entry[0].lanes
+    if item.model.blends:
+        z = place_item(space, item).z
+        of_node, own = splat(-item.draw.depth), z[0] + z[1] + z[2]
+    node_key, own_keys = lane_of(_in_order(of_node), 0) << 32, _in_order(own)
+    while lanes:
+        lane, ranked = lowest_bit(lanes), space.ranked[count]
+        ranked.id, ranked.nearness = WIDTH * index + lane, node_key + lane_of(own_keys, lane)
+        ranked.rank = rank_of(space, ranked.id)
+        lanes, count = lanes & lanes - 1, count + 1
     return count
 
 
 @inlined
 def _comes_before(a: Ranked, b: Ranked) -> bool:
-    if a.node_nearness != b.node_nearness:
-        return a.node_nearness < b.node_nearness
-    return a.nearness < b.nearness if a.nearness != b.nearness else a.rank < b.rank
+    return (a.nearness < b.nearness) | (a.nearness == b.nearness) & (a.rank < b.rank)
 
 
 @inlined
-def _swap(a: Ranked, b: Ranked) -> None:
-    a.node_nearness, b.node_nearness = b.node_nearness, a.node_nearness
-    a.nearness, b.nearness = b.nearness, a.nearness
-    a.rank, b.rank = b.rank, a.rank
-    a.id, b.id = b.id, a.id
+def _merge(ranked: Span[Ranked], first: int, middle: int, stop: int, target: int) -> None:
+    """Which run is next is a coin toss, so it is worked out and not branched on."""
+    a, b = first, middle
+    while a < middle and b < stop:
+        takes_b = int(_comes_before(ranked[b], ranked[a]))
+        ranked[target] = ranked[a + (b - a) * takes_b]
+        a, b, target = a + 1 - takes_b, b + takes_b, target + 1
+    for rest in range(a if a < middle else b, middle if a < middle else stop):
+        ranked[target], target = ranked[rest], target + 1
 
 
 @inlined
-def _sift_down(heap: Span[Ranked], parent: int, count: int) -> None:
-    while 2 * parent + 1 < count:
-        child = 2 * parent + 1
-        if child + 1 < count and _comes_before(heap[child], heap[child + 1]):
-            child += 1
-        if not _comes_before(heap[parent], heap[child]):
-            return
-        _swap(heap[parent], heap[child])
-        parent = child
-
-
-@inlined
-def sort_triangles(ranked: Span[Ranked], count: int) -> None:
-    """Heapsort, which needs no memory besides."""
-    for parent in range(count // 2 - 1, -1, -1):
-        _sift_down(ranked, parent, count)
-    for last in range(count - 1, 0, -1):
-        _swap(ranked[0], ranked[last])
-        _sift_down(ranked, 0, last)
+def list_ordered(space: Workspace) -> tuple[int, int]:
+    """Return where the sorted triangles start and stop: in either half of the workspace's room."""
+    count = 0
+    for index in range(space.item_count):
+        if space.items[index].entry[0].kind == ORDERED:
+            count = _rank_item(space, index, count)
+    source, target, run = 0, count, 1
+    while run < count:
+        for start in range(0, count, 2 * run):
+            middle, stop = min(start + run, count), min(start + 2 * run, count)
+            _merge(space.ranked, source + start, source + middle, source + stop, target + start)
+        source, target, run = target, source, 2 * run
+    return source, source + count

@@ -2,10 +2,13 @@
 
 from ..simd.jit import inlined, kernel
 from ..simd.lanes import reinterpret, select, transpose_quads
-from ..simd.memory import store_leading, store_run
+from ..simd.memory import store_leading, store_run, stream_run
 from ..simd.records import WIDTH
 from .layout import BLOCK
 from .workspace import Target, Workspace
+
+# A larger image is written past the caches, which spares reading what it held before.
+_CACHED_PIXELS = 1 << 20
 
 
 @kernel
@@ -22,18 +25,21 @@ def measure_depth(space: Workspace) -> None:
 def _write_one_channel(space: Workspace, target: Target, columns: int, rows: int) -> None:
     planes, pixels, width, stride = space.planes, target.pixels, space.canvas.width, space.stride
     first_block, first_pixel = target.first_plane * stride**2, space.top * width + space.left
+    streams = space.canvas.streams != 0 and len(pixels) > _CACHED_PIXELS and width % WIDTH == 0
     for y in range(0, rows, BLOCK):
         for x in range(0, columns, WIDTH):
             at, start = first_block + (y * stride + x) // BLOCK, first_pixel + y * width + x
             lines = transpose_quads(planes[at], planes[at + 1], planes[at + 2], planes[at + 3])
-            if y + BLOCK <= rows and x + WIDTH <= columns:
+            if y + BLOCK > rows or x + WIDTH > columns:
+                count = min(WIDTH, columns - x)
+                for line in range(min(BLOCK, rows - y)):
+                    store_leading(pixels, start + line * width, lines[line], count)
+            elif streams:
+                for line in range(BLOCK):
+                    stream_run(pixels, start + line * width, lines[line])
+            else:
                 for line in range(BLOCK):
                     store_run(pixels, start + line * width, lines[line])
-            else:
-                for line in range(min(BLOCK, rows - y)):
-                    store_leading(
-                        pixels, start + line * width, lines[line], min(WIDTH, columns - x)
-                    )
 
 
 @inlined

@@ -7,7 +7,7 @@ from .blocks import from_origin, nearness_at, nearness_in_row, nearness_of_sampl
 from .coverage import ROWS_IN_WORD, cover_blocks, filled_spans, list_blocks
 from .depth import passes_depth
 from .hiding import NO_ITEM, is_hidden, link_near_to_far
-from .layout import BLOCK
+from .layout import BLOCK, OPAQUE
 from .prefetch import prefetch_attributes, prefetch_positions
 from .setup import set_up
 from .spans import find_covered, find_touched
@@ -93,10 +93,10 @@ def _fill_covered_blocks(space: Workspace, first_id: int, rows: int, samples: in
 
 @inlined
 def _rasterize_item(space: Workspace, index: int, samples: int) -> None:
-    lanes, setup, tally = set_up(space, space.items[index], samples), space.setup[0], space.tally
-    touched, covered = space.touched[0], space.covered[0]
-    rows, accepted = find_touched(space, lanes, samples), 0
-    if find_covered(space, lanes, rows, samples):
+    setup, touched, covered, tally = space.setup[0], space.touched[0], space.covered[0], space.tally
+    lanes = set_up(space, setup, space.items[index], samples)
+    rows, accepted = find_touched(setup, touched, lanes, samples), 0
+    if find_covered(setup, touched, covered, lanes, rows, samples):
         accepted = _fill_covered_blocks(space, WIDTH * index, rows, samples)
         tested = list_blocks(space, touched.first, covered.first, rows, 0)
         tested = list_blocks(space, covered.stop, touched.stop, rows, tested)
@@ -112,12 +112,12 @@ def _rasterize_item(space: Workspace, index: int, samples: int) -> None:
 
 @inlined
 def _rasterize(space: Workspace, samples: int) -> None:
-    index, items = link_near_to_far(space), space.items
+    index, items = link_near_to_far(space, OPAQUE), space.items
     while index != NO_ITEM:
         item = items[index]
         if item.following != NO_ITEM:
             prefetch_positions(items[item.following].model, items[item.following].entry[0].packet)
-        if is_hidden(space, item.entry[0], samples):
+        if space.canvas.skips_hidden and is_hidden(space, item.entry[0], samples):
             space.tally.entries_hidden += 1
         else:
             prefetch_attributes(item.model, item.entry[0].packet)

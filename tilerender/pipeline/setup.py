@@ -8,7 +8,7 @@ from .clip import load_piece
 from .layout import ONE, SAMPLE_X, SAMPLE_Y, SUBPIXEL_BITS
 from .planes import basis_of, plane_through
 from .snap import Snapped, nearest_corner, pixel_box, snap
-from .workspace import WHOLE, Corners, Item, Workspace
+from .workspace import WHOLE, Corners, Item, Setup, Workspace
 
 # An edge function this large keeps its sign over the whole tile, so larger ones are cut to it.
 _SATURATED = float(1 << 30)
@@ -32,13 +32,13 @@ def sample_slack(per_column: Ints, per_row: Ints, samples: int) -> Ints:
 
 
 @inlined
-def _set_up_edge(space: Workspace, snapped: Snapped, edge: int, samples: int) -> Mask:
+def _set_up_edge(space: Workspace, setup: Setup, snapped: Snapped, edge: int, samples: int) -> Mask:
     """Store an edge's function, which is not negative inside. Return where it reaches the tile.
 
     Samples are whole pixels apart, so flooring the subpixel bits off the exact value keeps
     every sign, and leaves a function that 32-bit lanes can step.
     """
-    start, end, setup = edge, (1, 2, 0)[edge], space.setup[0]
+    start, end = edge, (1, 2, 0)[edge]
     rise, run = snapped.y[end] - snapped.y[start], snapped.x[start] - snapped.x[end]
     per_column = select(snapped.area > 0, rise, -rise)
     per_row = select(snapped.area > 0, run, -run)
@@ -59,18 +59,18 @@ def _set_up_edge(space: Workspace, snapped: Snapped, edge: int, samples: int) ->
 
 
 @inlined
-def set_up(space: Workspace, item: Item, samples: int) -> int:
-    """Fill the workspace's setup, and return the lanes that reach the tile."""
-    corners, setup, last = place_item(space, item), space.setup[0], space.canvas.tile_size - 1
+def set_up(space: Workspace, setup: Setup, item: Item, samples: int) -> int:
+    """Fill the setup, and return the lanes that reach the tile."""
+    corners, last = place_item(space, item), space.canvas.tile_size - 1
     snapped = snap(corners)
     box = pixel_box(snapped, space.camera, samples)
     left, right = maximum(box.left - space.left, 0), minimum(box.right - space.left, last)
     top, bottom = maximum(box.top - space.top, 0), minimum(box.bottom - space.top, last)
     setup.left, setup.top, setup.right, setup.bottom = left >> 2, top >> 2, right >> 2, bottom >> 2
     reaching = (left <= right) & (top <= bottom)
-    reaching &= _set_up_edge(space, snapped, 0, samples)
-    reaching &= _set_up_edge(space, snapped, 1, samples)
-    reaching &= _set_up_edge(space, snapped, 2, samples)
+    reaching &= _set_up_edge(space, setup, snapped, 0, samples)
+    reaching &= _set_up_edge(space, setup, snapped, 1, samples)
+    reaching &= _set_up_edge(space, setup, snapped, 2, samples)
     basis = basis_of(corners, snapped)
     nearness = plane_through(basis, (corners.z[0], corners.z[1], corners.z[2]))
     setup.z_per_column, setup.z_per_row, setup.z_at_origin = nearness

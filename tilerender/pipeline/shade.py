@@ -17,34 +17,34 @@ from ..simd.lanes import (
     splat,
     to_float,
 )
-from ..simd.memory import LOOK_UP_BITS, gather, load_run, same
-from ..simd.records import WIDTH, Floats, Ints, Mask
+from ..simd.memory import LOOK_UP_BITS, gather, load_run
+from ..simd.records import WIDTH, Floats, Ints
 from .interpolate import (
-    Picker,
     Triangles,
-    first_row_of,
-    forget_planes,
+    begin_shading,
     interpolate,
-    offsets_from_origin,
-    pick_each,
-    pick_one,
+    lacks_planes,
+    make_planes,
+    place_of,
+    refer_to_triangle,
+    rows_are_full,
 )
-from .layout import BLOCK, COLOR, SURFACE, Model
+from .layout import BLOCK, COLOR, MIXED, PLAIN, SURFACE
 from .multisample import SAMPLES, share_colors
-from .workspace import QUEUE_LENGTH, Workspace
+from .workspace import QUEUE_LENGTH, Fragments, Item, Workspace
 
-_SCATTERED = -1
+_SCATTERED, _NO_TRIANGLE = -1, -2
 
 
 @inlined
-def _flush(space: Workspace, output: int, samples: int) -> None:
-    """Shade the queued fragments, and put the results in the tile's planes."""
-    count, planes, pixels = space.queued, space.planes, 0
-    if count:
-        call(space.model.programs[output].shade, space, space.model, count, 0)
+def _flush(space: Workspace, kind: int, output: int, samples: int) -> None:
+    """Shade a queue's fragments, and put the results in the tile's planes."""
+    queue, planes, blocks, pixels = space.queues[kind], space.planes, space.stride**2, 0
+    if queue.count:
+        call(space.model.programs[output].shade[kind], space, space.model, queue, 0)
     results = 1 if output == COLOR else len(space.canvas.surface_fills)
-    for i in range(count):
-        fragments = space.queue[i]
+    for i in range(queue.count):
+        fragments = queue.fragments[i]
         live = fragments.live
         pixels += count_bits(live)
         if samples > 1 and fragments.block == _SCATTERED:
@@ -54,11 +54,17 @@ def _flush(space: Workspace, output: int, samples: int) -> None:
                 live &= live - 1
         else:
             for plane in range(results):
-                at = plane * space.stride**2 + fragments.block * samples
+                at = plane * blocks + fragments.block * samples
                 planes[at] = select(mask_of(live), fragments.results[plane], planes[at])
-    space.tally.blocks_shaded += count
+    space.tally.blocks_shaded += queue.count
     space.tally.pixels_shaded += pixels
-    space.queued = 0
+    queue.count = 0
+
+
+@inlined
+def _flush_all(space: Workspace, output: int, samples: int) -> None:
+    for kind in (MIXED, PLAIN):
+        _flush(space, kind, output, samples)
 
 
 class Pixels(NamedTuple):
@@ -68,75 +74,97 @@ class Pixels(NamedTuple):
     scattered: Ints
     x: Floats
     y: Floats
-    vector: int  # Of the workspace's ids.
+    ids: Ints
+    vector: int  # Where the workspace holds those ids.
 
 
 @inlined
-def _new_place(space: Workspace, output: int, samples: int, model: Model, pixels: Pixels) -> None:
-    if unlikely(not same(model, space.model) or space.queued == QUEUE_LENGTH):
-        _flush(space, output, samples)
+def _turn_to(space: Workspace, item: Item, output: int, samples: int) -> None:
+    """Get ready to queue an item's pixels."""
+    model, program = item.model, item.model.programs[output]
+    is_new = lacks_planes(space, item)
+    if unlikely(model.paint != space.model.paint or (is_new and rows_are_full(space, program))):
+        _flush_all(space, output, samples)
         space.model = model
-    fragments = space.queue[space.queued]
-    fragments.block, fragments.live, fragments.x, fragments.y = pixels.block, 0, pixels.x, pixels.y
-    if samples > 1:
-        fragments.scattered = pixels.scattered
-    space.queued += 1
+    if is_new:
+        make_planes(space, item, program)
 
 
 @inlined
-def _add_pixels(
-    space: Workspace,
-    output: int,
-    samples: int,
-    pixels: Pixels,
-    leader: int,
-    pick: Picker,
-    lanes: Mask,
-) -> None:
-    item, fragments = space.items[leader >> 4], space.queue[space.queued - 1]
-    program = item.model.programs[output]
-    triangles = Triangles(
-        space.rows, first_row_of(space, item, program), leader, space.ids[pixels.vector]
-    )
-    offsets = offsets_from_origin(
-        triangles, pick, pixels.x, pixels.y, samples, pixels.scattered >> 4
-    )
-    interpolate(fragments, program, triangles, pick, offsets, lanes)
+def _next_fragments(space: Workspace, kind: int, output: int, samples: int) -> Fragments:
+    queue = space.queues[kind]
+    if unlikely(queue.count == QUEUE_LENGTH):
+        _flush(space, kind, output, samples)
+    queue.count += 1
+    return queue.fragments[queue.count - 1]
 
 
 @inlined
-def _enqueue(space: Workspace, output: int, samples: int, pixels: Pixels) -> None:
-    """Queue sixteen pixels. Those of one model share a place, whichever items they come from.
+def _enqueue_mixed(space: Workspace, output: int, samples: int, pixels: Pixels) -> None:
+    """Pixels that are painted alike share their fragments, whichever items they come from.
 
     The first of them fills every lane, so that none holds something from another frame.
     """
-    ids, is_new = space.ids[pixels.vector], True
+    ids, queue, is_first = pixels.ids, space.queues[MIXED], True
     pending = bits(~negative(ids))
     while pending:
         leader = space.ids[pixels.vector, lowest_bit(pending)]
-        model, group = space.items[leader >> 4].model, (ids ^ leader) >> LOOK_UP_BITS == 0
-        if is_new or not same(model, space.model):
-            _new_place(space, output, samples, model, pixels)
-            if pending == bits(ids == leader):
-                _add_pixels(space, output, samples, pixels, leader, pick_one, all_lanes())
-            else:
-                _add_pixels(space, output, samples, pixels, leader, pick_each, all_lanes())
+        item, group = space.items[leader >> 4], (ids ^ leader) >> LOOK_UP_BITS == 0
+        _turn_to(space, item, output, samples)
+        program = item.model.programs[output]
+        triangles = Triangles(space.rows, item.first_row - space.rows_begin, leader, ids)
+        if is_first or not queue.count:
+            fragments = _next_fragments(space, MIXED, output, samples)
+            fragments.block, fragments.live = pixels.block, bits(group)
+            fragments.x, fragments.y = pixels.x, pixels.y
+            if samples > 1:
+                fragments.scattered = pixels.scattered
+            interpolate(fragments, program, triangles, samples, all_lanes())
         else:
-            _add_pixels(space, output, samples, pixels, leader, pick_each, group)
-        space.queue[space.queued - 1].live |= bits(group)
-        pending, is_new = pending & ~bits(group), False
+            fragments = queue.fragments[queue.count - 1]
+            fragments.live |= bits(group)
+            interpolate(fragments, program, triangles, samples, group)
+        pending, is_first = pending & ~bits(group), False
+
+
+@inlined
+def _enqueue_plain(
+    space: Workspace, output: int, samples: int, pixels: Pixels, place: int, live: int
+) -> None:
+    fragments = _next_fragments(space, PLAIN, output, samples)
+    fragments.block, fragments.live = pixels.block, live
+    refer_to_triangle(fragments, space.rows, place, pixels.x, pixels.y, samples, splat(0))
+
+
+@inlined
+def _shade_row(space: Workspace, row: int, output: int, samples: int) -> None:
+    """Neighbours mostly share their triangle, so the last block's is tried first."""
+    stride, all_ids, y = space.stride, space.ids, space.block_y[row]
+    triangle, place = _NO_TRIANGLE, 0
+    for column in range(stride):
+        block = row * stride + column
+        ids = all_ids[block * samples]
+        live, x = bits(~negative(ids)), space.block_x[column]
+        if not live:
+            continue
+        pixels = Pixels(block, splat(0), x, y, ids, block * samples)
+        if live != bits(ids == triangle):
+            triangle = all_ids[block * samples, lowest_bit(live)]
+            if live != bits(ids == triangle) or not space.canvas.finds_plain_blocks:
+                _enqueue_mixed(space, output, samples, pixels)
+                triangle = _NO_TRIANGLE
+                continue
+            _turn_to(space, space.items[triangle >> 4], output, samples)
+            place = place_of(space, triangle)
+        _enqueue_plain(space, output, samples, pixels, place, live)
 
 
 @inlined
 def _shade_blocks(space: Workspace, output: int, samples: int) -> None:
     """Shade each pixel's first sample."""
-    forget_planes(space)
-    space.queued = 0
-    stride = space.stride
-    for row in range(space.block_rows if space.item_count else 0):
-        for column in range(stride):
-            block, x, y = row * stride + column, space.block_x[column], space.block_y[row]
-            _enqueue(space, output, samples, Pixels(block, splat(0), x, y, block * samples))
+    begin_shading(space)
+    for row in range(space.block_rows):
+        _shade_row(space, row, output, samples)
 
 
 @inlined
@@ -157,7 +185,7 @@ def _list_stray_samples(space: Workspace) -> int:
 @inlined
 def _shade_stray_samples(space: Workspace) -> None:
     """These are few to a block, so they are packed into full vectors."""
-    count, spare = _list_stray_samples(space) if space.item_count else 0, len(space.ids) - 1
+    count, spare = _list_stray_samples(space), len(space.ids) - 1
     for first in range(0, count, WIDTH):
         listed = iota() < count - first
         strays = select(listed, load_run(space.stray_samples, first), 0)
@@ -165,8 +193,9 @@ def _shade_stray_samples(space: Workspace) -> None:
         row = round_to_int((to_float(block) + 0.5) * (1 / space.stride) - 0.5)
         x = (block - row * space.stride) * BLOCK + (lane & 3) + space.left
         y = row * BLOCK + (lane >> 2) + space.top
-        space.ids[spare] = select(listed, gather(space.ids, strays), -1)
-        _enqueue(space, COLOR, SAMPLES, Pixels(_SCATTERED, strays, to_float(x), to_float(y), spare))
+        space.ids[spare] = ids = select(listed, gather(space.ids, strays), -1)
+        pixels = Pixels(_SCATTERED, strays, to_float(x), to_float(y), ids, spare)
+        _enqueue_mixed(space, COLOR, SAMPLES, pixels)
 
 
 @inlined
@@ -179,17 +208,19 @@ def _fill(space: Workspace, first: int, count: int, value: int) -> None:
 @kernel
 def shade_1x(space: Workspace) -> None:
     _fill(space, 0, space.stride**2, space.canvas.background)
-    _shade_blocks(space, COLOR, 1)
-    _flush(space, COLOR, 1)
+    if space.item_count:
+        _shade_blocks(space, COLOR, 1)
+        _flush_all(space, COLOR, 1)
 
 
 @kernel
 def shade_4x(space: Workspace) -> None:
     _fill(space, 0, SAMPLES * space.stride**2, space.canvas.background)
-    _shade_blocks(space, COLOR, SAMPLES)
-    _shade_stray_samples(space)
-    _flush(space, COLOR, SAMPLES)
-    share_colors(space)
+    if space.item_count:
+        _shade_blocks(space, COLOR, SAMPLES)
+        _shade_stray_samples(space)
+        _flush_all(space, COLOR, SAMPLES)
+        share_colors(space)
 
 
 @kernel
@@ -198,5 +229,6 @@ def describe_surface(space: Workspace) -> None:
     fills, blocks = space.canvas.surface_fills, space.stride**2
     for plane in range(len(fills)):
         _fill(space, plane * blocks, blocks, fills[plane])
-    _shade_blocks(space, SURFACE, 1)
-    _flush(space, SURFACE, 1)
+    if space.item_count:
+        _shade_blocks(space, SURFACE, 1)
+        _flush_all(space, SURFACE, 1)

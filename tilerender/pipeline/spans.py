@@ -21,7 +21,7 @@ from ..simd.lanes import (
 from ..simd.records import Floats, Ints
 from .layout import BLOCK
 from .setup import sample_slack
-from .workspace import Setup, Spans, Workspace
+from .workspace import Setup, Spans
 
 _ROUNDING = 1e-3  # Blocks; far more than float32 loses over a tile.
 _FLAT = 1e-3  # Stands for a slope of zero. Over a tile it adds too little to change a sign.
@@ -83,9 +83,8 @@ def _sweep(setup: Setup, spans: Spans, heights: Ints, rows: int, samples: int, s
 
 
 @inlined
-def find_touched(space: Workspace, lanes: int, samples: int) -> int:
-    """Fill the workspace's touched spans, and return how many rows the tallest triangle has."""
-    setup, spans = space.setup[0], space.touched[0]
+def find_touched(setup: Setup, spans: Spans, lanes: int, samples: int) -> int:
+    """Fill the touched spans, and return how many rows the tallest triangle has."""
     heights = select(mask_of(lanes), setup.bottom - setup.top + 1, 0)
     rows: int = greatest(heights)
     if any_of((heights > 1) & (setup.right - setup.left > 1)):
@@ -98,9 +97,10 @@ def find_touched(space: Workspace, lanes: int, samples: int) -> int:
 
 
 @inlined
-def find_covered(space: Workspace, lanes: int, rows: int, samples: int) -> bool:
+def find_covered(
+    setup: Setup, touched: Spans, covered: Spans, lanes: int, rows: int, samples: int
+) -> bool:
     """Fill the covered spans if that may pay. An empty one lies at the end of the touched one."""
-    setup, touched, covered = space.setup[0], space.touched[0], space.covered[0]
     thick = mask_of(lanes) & (setup.thickness > _THICK) & (setup.right - setup.left >= BLOCK)
     if not any_of(thick):
         return False

@@ -79,7 +79,7 @@ def plan_tiles(run: Pass) -> int:
         demand.chunks > len(run.links)
         or demand.pieces > len(run.pieces)
         or demand.tile_entries > len(space.items)
-        or demand.forward_triangles > len(space.ranked)
+        or 2 * demand.forward_triangles > len(space.ranked)
     )
     if demand.exceeded:
         return 0
@@ -125,20 +125,31 @@ def _count_triangles(space: Workspace) -> int:
 
 @inlined
 def _clear(space: Workspace) -> None:
-    """Pixels that may not be drawn start infinitely near, so that nothing passes there."""
-    view, samples, stride = space.camera, space.canvas.samples, space.stride
-    depth, ids = space.depth, space.ids
-    for i in range(stride):
+    for i in range(space.stride):
         space.block_x[i] = to_float((iota() & 3) + (space.left + BLOCK * i))
         space.block_y[i] = to_float((iota() >> 2) + (space.top + BLOCK * i))
-    for row in range(space.block_rows):
-        y = space.block_y[row]
-        far = select((y >= view.top) & (y <= view.bottom), -math.inf, math.inf)
-        for column in range(stride):
-            x, first = space.block_x[column], (row * stride + column) * samples
-            for at in range(first, first + samples):
-                depth[at] = select((x >= view.left) & (x <= view.right), far, math.inf)
-                ids[at] = -1
+    depth, ids = space.depth, space.ids
+    for at in range(space.block_rows * space.stride * space.canvas.samples):
+        depth[at], ids[at] = -math.inf, -1
+
+
+@inlined
+def _fence_off(space: Workspace) -> None:
+    """Pixels that may not be drawn start infinitely near, so that nothing passes there."""
+    view, samples, stride = space.camera, space.canvas.samples, space.stride
+    right, bottom = space.left + BLOCK * stride - 1, space.top + BLOCK * space.block_rows - 1
+    if (
+        view.left <= space.left
+        and view.top <= space.top
+        and right <= view.right
+        and bottom <= view.bottom
+    ):
+        return
+    for block in range(space.block_rows * stride):
+        x, y = space.block_x[block % stride], space.block_y[block // stride]
+        inside = (x >= view.left) & (x <= view.right) & (y >= view.top) & (y <= view.bottom)
+        for at in range(block * samples, (block + 1) * samples):
+            space.depth[at] = select(inside, -math.inf, math.inf)
 
 
 @inlined
@@ -150,6 +161,7 @@ def _draw_tile(run: Pass, space: Workspace, number: int) -> None:
     space.block_rows = min(space.stride, (canvas.height - space.top + BLOCK - 1) // BLOCK)
     _collect_items(run, space, column, row)
     _clear(space)
+    _fence_off(space)
     for i in range(len(canvas.steps)):
         call(canvas.steps[i].routine, space, canvas.steps[i].argument, 0, 0)
 

@@ -21,6 +21,7 @@ MAX_LEVELS = 12
 MAX_POLYGON = 10
 QUEUE_LENGTH = 16
 DEPTH_SLICES = 32
+SETUPS = 32  # Sorted triangles go to and fro between items, so the set-ups of many are kept.
 WHOLE = -1  # As an entry's piece: the triangles are the packet's own.
 # What triangles are drawn forward for. ORDERED_DEPTH gives them a place in the other outputs.
 MASKED_DEPTH, ORDERED_COLOR, ORDERED_DEPTH = range(3)
@@ -159,6 +160,10 @@ class Setup(Record):
     top: Ints
     right: Ints
     bottom: Ints
+    # Only when drawing forward.
+    item: i32
+    reaching: u16
+    has_covered: u16
 
 
 class Spans(Record):
@@ -191,8 +196,7 @@ class Item(Record):
 class Ranked(Record):
     """A triangle in the order in which it is drawn: by these keys, the least first."""
 
-    node_nearness: f32
-    nearness: f32
+    nearness: i64  # Its node's, and then its own.
     rank: i64
     id: i32
 
@@ -204,13 +208,20 @@ class Fragments(Record):
     id: i32
     live: i64  # Sixteen bits for each sample.
     kept: i64  # The lanes that the program did not discard.
+    triangle: i64  # If PLAIN: 16 * its item's first row + its lane.
     x: Floats
     y: Floats
+    from_origin: Annotated[Span[Floats], 2]  # If PLAIN: where its planes are to be evaluated.
     z: Annotated[Span[Floats], 4]
     scattered: Ints
     results: Annotated[Span[Ints], MAX_RESULTS]
-    planes: Annotated[Span[Floats], MAX_PLANES]
+    planes: Annotated[Span[Floats], MAX_PLANES]  # If MIXED.
     copies: Annotated[Span[Floats], MAX_COPIES]
+
+
+class Queue(Record):
+    count: i64
+    fragments: Annotated[Span[Fragments], QUEUE_LENGTH]
 
 
 class Canvas(Record):
@@ -224,6 +235,11 @@ class Canvas(Record):
     samples: i32
     only_occluders: i32
     static_jobs: i32  # If not 0, tiles are dealt out evenly to this many jobs.
+    # Shortcuts, which only experiments turn off.
+    culls_packets: i32
+    skips_hidden: i32
+    finds_plain_blocks: i32
+    streams: i32
     prepare_planes: i32  # A routine.
     background: i32
     empty_depth: f32
@@ -250,7 +266,7 @@ class Workspace(Record):
     block_rows: i32  # That lie inside the frame.
     item_count: i32
     items: Span[Item]
-    ranked: Span[Ranked]
+    ranked: Span[Ranked]  # With room for twice the triangles, to sort them in.
     depth: Span[Floats]
     ids: Span[Ints]  # With one to spare.
     planes: Span[Ints]  # Colours, or the planes of other outputs one after another.
@@ -262,20 +278,19 @@ class Workspace(Record):
     rows_end: i64
 
     model: Model  # Of the queued fragments.
-    queued: i64
     output: i64  # Which of the model's programs, when drawing forward.
 
     corners: Annotated[Span[Corners], 2]  # A packet, and a piece that was cut from it.
     polygons: Annotated[Span[ClipVertex], 2 * MAX_POLYGON]
-    setup: Annotated[Span[Setup], 1]
+    setup: Annotated[Span[Setup], SETUPS]
     block_x: Annotated[Span[Floats], MAX_TILE // BLOCK]  # Screen coordinates of each lane.
     block_y: Annotated[Span[Floats], MAX_TILE // BLOCK]
-    touched: Annotated[Span[Spans], 1]
-    covered: Annotated[Span[Spans], 1]
+    touched: Annotated[Span[Spans], SETUPS]
+    covered: Annotated[Span[Spans], SETUPS]
     span_heads: Annotated[Span[Ints], MAX_TILE // BLOCK]  # Their first blocks, as listed.
     tested: Annotated[Span[Tested], 1]
     slices: Annotated[Span[i32], DEPTH_SLICES]  # The first item in each.
-    queue: Annotated[Span[Fragments], QUEUE_LENGTH]
+    queues: Annotated[Span[Queue], 2]  # MIXED and PLAIN.
 
 
 class Pass(Record):

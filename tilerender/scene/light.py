@@ -116,5 +116,5 @@ class SpotLight(LocalLight):
 # What `Scene(lights=None)` means: a key and a fill light. Their directions are in camera space.
 DEFAULT_RIG = (
     DirectionalLight((0.4, -0.55, -0.75), intensity=0.75),
-    DirectionalLight((-0.7, 0.15, -0.55), intensity=0.28),
+    DirectionalLight((-0.7, 0.4, -0.55), intensity=0.3),
 )

@@ -15,6 +15,7 @@ _FAINTEST = 1e-18  # Keeps highlights far from denormals, which are slow.
 
 
 def classic_color(fragment: Fragment, base: Term) -> Term:
+    fragment.matte = not fragment.features.specular
     diffuse, highlight = gathered_light(fragment)
     color = base * diffuse
     if fragment.features.specular:

@@ -31,6 +31,7 @@ class Setting(NamedTuple):
     environment: bool
     ambient_occlusion: bool
     surface_outputs: tuple[str, ...]
+    in_stages: bool = True
 
 
 class Features(NamedTuple):

@@ -14,9 +14,11 @@ from ..errors import ShaderError
 from ..guards import cached_property
 from ..pipeline.layout import FIRST_PLANE_ROW, MAX_COPIES, MAX_PLANES
 from ..simd.instructions import MASK, Operand
+from ..simd.records import WIDTH
 from .features import place_in
-from .functions import normalize
+from .functions import inverse_length, normalize
 from .inputs import ModelInputs
+from .stages import block_number
 from .value import Term, Value, operand, reinterpret
 from .vector import Vector, as_vector
 from .vertex import BUILT_IN, Corner, Face
@@ -55,27 +57,25 @@ class Varyings:
 class Fragment:
     """Directions are in world space, and positions are relative to the eye."""
 
-    def __init__(self, inputs: ModelInputs, space: Any, queued: Any, widths: dict[str, int]):
-        self.inputs, self.features, self.look, self.space = (
-            inputs,
-            inputs.features,
-            inputs.look,
-            space,
-        )
-        self.widths = (
-            {name: len(value) for name, value in BUILT_IN.items()} | inputs.widths | widths
-        )
-        self.widths["color"] = 4
+    def __init__(self, inputs: ModelInputs, space: Any, queue: Any, widths: dict[str, int]):
+        self.inputs, self.space, self._queue = inputs, space, queue
+        self.features, self.look = inputs.features, inputs.look
+        built_in = {name: len(value) for name, value in BUILT_IN.items()}
+        self.widths = built_in | inputs.widths | widths | {"color": 4}
         self.has = {*inputs.widths, *widths}
         self.varyings = Varyings()
         self.discarded: Term = False
-        self._queued = queued
+        self.matte = False  # Whether directions serve only for diffuse light.
         self._attributes: dict[str, Vector] = {}
         self._maps: dict[tuple[int, bool], Vector] = {}
 
+    @property
+    def queued(self) -> Any:
+        return self._queue.fragments[block_number()]
+
     def varying(self, at_corner: AtCorner, width: int) -> Vector:
         """Interpolate a vector that is given at the corners."""
-        return Vector(self._over_w(at_corner, width) * self._w)
+        return Vector(map(self._times_w, self._over_w(at_corner, width)))
 
     def constant(self, of_face: OfFace, width: int) -> Vector:
         """Fetch a vector that is one for the whole face."""
@@ -111,7 +111,7 @@ class Fragment:
 
     @cached_property
     def pixel(self) -> Vector:
-        x, y = self._queued.x, self._queued.y
+        x, y = self.queued.x, self.queued.y
         return as_vector(Value(x.lanes, lambda: (1, 0)), Value(y.lanes, lambda: (0, 1)))
 
     @cached_property
@@ -130,7 +130,8 @@ class Fragment:
         """Of unit length, on the side that is seen."""
         if self.features.shading == "flat" and self.features.corners == 3:
             return self.face_normal
-        return normalize(self._over_w(lambda corner: corner.world_normal, 3))
+        normal = self._over_w(lambda corner: corner.world_normal, 3)
+        return normal * inverse_length(normal, self.matte)
 
     @cached_property
     def face_normal(self) -> Term:
@@ -145,11 +146,18 @@ class Fragment:
         return self.constant(lambda face: face.facing, 1)[0]
 
     @cached_property
+    def _inverse_w(self) -> Term:
+        return self._over_w(lambda corner: 1.0, 1)[0]
+
+    @cached_property
     def _w(self) -> Term:
-        """Its slope is spelled out so that it takes no second division."""
-        inverse = self._over_w(lambda corner: 1.0, 1)[0]
-        w: Value = 1 / inverse
-        return w.differentiated(lambda d: -d * w * w, inverse)
+        return 1 / self._inverse_w
+
+    def _times_w(self, over_w: Term) -> Term:
+        """The slope is spelled out so that it takes no second division."""
+        w, inverse = self._w, self._inverse_w
+        value: Value = over_w * w
+        return value.differentiated(lambda d, di: (d - value * di) * w, over_w, inverse)
 
     def _over_w(self, at_corner: AtCorner, width: int) -> Vector:
         first = len(self.varyings.planes)
@@ -160,14 +168,38 @@ class Fragment:
     def _plane(self, index: int) -> Value:
         row = FIRST_PLANE_ROW + 3 * index
         return Value(
-            self._queued.planes[index].lanes,
+            self._interpolated(index).lanes,
             lambda: (self._copy("slope", row), self._copy("slope", row + 1)),
         )
+
+    def _interpolated(self, plane: int) -> Term:
+        return self.queued.planes[plane]
 
     def _copy(self, kind: str, number: int) -> Term:
         index = place_in(self.varyings.copies, (kind, number))
         limits.check_limit("the number of slopes and constants in use", index + 1, MAX_COPIES)
-        return self._queued.copies[index]
+        return self.queued.copies[index]
+
+
+class PlainFragment(Fragment):
+    """Pixels of one triangle, whose numbers are read where they lie. The results are the same."""
+
+    def __init__(
+        self, inputs: ModelInputs, space: Any, queue: Any, widths: dict[str, int], mixed: Varyings
+    ):
+        super().__init__(inputs, space, queue, widths)
+        self._first_constant_row = mixed.first_constant_row
+
+    def _interpolated(self, plane: int) -> Term:
+        across, down, at_origin = (self._row(FIRST_PLANE_ROW + 3 * plane + n) for n in range(3))
+        x, y = self.queued.from_origin
+        return across * x + (down * y + at_origin)
+
+    def _copy(self, kind: str, number: int) -> Term:
+        return self._row(number + self._first_constant_row * (kind == "constant"))
+
+    def _row(self, row: int) -> Term:
+        return self.space.rows.word_at(self.queued.word("triangle"), WIDTH * row)
 
 
 def _components(function: Callable[[Any], Term], width: int) -> list[Callable[[Any], Term]]:

@@ -108,9 +108,14 @@ def sqrt(x: Term) -> Term:
     return root.differentiated(lambda d: 0.5 * d / root, x)
 
 
-def inverse_sqrt(x: Term) -> Term:
-    result = Value(emit.inverse_sqrt(builder(), operand(x)))
+def inverse_sqrt(x: Term, rough: bool = False) -> Term:
+    """A rough one is good to a tenth of a colour level, unless a highlight magnifies its error."""
+    result = Value((emit.rough_inverse_sqrt if rough else emit.inverse_sqrt)(builder(), operand(x)))
     return result.differentiated(lambda d: -0.5 * d * result / x, x)
+
+
+def inverse_length(vector: Vector, rough: bool = False) -> Term:
+    return inverse_sqrt(sum(vector * vector, TINY), rough)
 
 
 def dot(a: Term, b: Term) -> Term:
@@ -133,7 +138,7 @@ def length(v: Term) -> Term:
 
 def normalize(v: Term) -> Term:
     """Return a vector scaled to length 1; the zero vector stays zero."""
-    return as_vector(v) * inverse_sqrt(TINY + dot(v, v))
+    return as_vector(v) * inverse_length(as_vector(v))
 
 
 def reflect(direction: Term, normal: Term) -> Term:

@@ -8,7 +8,7 @@ from typing import Any
 from .. import limits
 from ..pipeline.layout import MAX_ATTRIBUTES, MAX_TEXTURES
 from .features import Bindings, Features, TextureMode, place_in
-from .sample import BoundTexture
+from .sample import BoundTexture, Levels
 from .value import Term
 from .vector import Vector, matrix_of
 
@@ -19,7 +19,7 @@ class ModelInputs:
         self.widths = dict(features.attributes)
         self.look = model.look[0]
         self._bindings = bindings
-        self._levels: dict[int, Any] = {}
+        self._levels: dict[int, Levels] = {}
 
     def attribute_values(self, name: str) -> Any:
         index = place_in(self._bindings.attributes, name)
@@ -30,8 +30,8 @@ class ModelInputs:
         index = place_in(self._bindings.textures, (mode.slot, srgb))
         limits.check_limit("the number of a material's textures", index + 1, MAX_TEXTURES)
         sampler = self.model.textures[index].sampler
-        levels = self._levels.setdefault(mode.size_class, sampler)
-        return BoundTexture(sampler, levels, mode, srgb, self.live)
+        levels = self._levels.setdefault(mode.size_class, Levels(sampler, self.live))
+        return BoundTexture(sampler, levels, mode, srgb)
 
     def uniforms(self) -> dict[str, Callable[[], Any]]:
         """Return a reader for each uniform. Numbers lie end to end, in the order of the names."""

@@ -5,6 +5,7 @@ from typing import Any, NamedTuple
 
 from .features import SHADOW_MAP_SIZE, LightMode
 from .functions import TINY, clamp, dot, floor, inverse_sqrt, maximum, select, sqrt
+from .stages import next_stage
 from .trace import if_any
 from .value import Term, reinterpret, to_int
 from .vector import Vector, matrix_of
@@ -21,6 +22,7 @@ class Point(NamedTuple):
     position: Callable[[], Term]
     toward_eye: Callable[[], Term]
     face_normal: Callable[[], Term]
+    matte: bool = False
 
 
 class Ray(NamedTuple):
@@ -45,9 +47,9 @@ def halfway_terms(arriving: Ray, point: Point) -> tuple[Term, Term]:
     Both follow from three dot products, so the vector itself is never made.
     """
     toward_eye = point.toward_eye()
-    with_view = 0.5 + 0.5 * dot(arriving.toward_light, toward_eye)
+    between = dot(arriving.toward_light, toward_eye)
     along_normal = maximum(arriving.cosine + dot(point.normal, toward_eye), 0.0)
-    return along_normal * along_normal / (4 * with_view), with_view
+    return along_normal * along_normal / (2 * between + 2), 0.5 * between + 0.5
 
 
 def toward_light(light: Any, mode: LightMode, point: Point) -> tuple[Term, Term]:
@@ -55,8 +57,8 @@ def toward_light(light: Any, mode: LightMode, point: Point) -> tuple[Term, Term]
     if mode.kind == "directional":
         return Vector(light.back), 1
     offset = Vector(light.position) - point.position()
-    squared = TINY + dot(offset, offset)
-    nearness = inverse_sqrt(squared)
+    squared = sum(offset * offset, TINY)
+    nearness = inverse_sqrt(squared, rough=point.matte)
     toward, strength = offset * nearness, nearness * nearness if mode.falloff else 1
     if mode.ranged:
         strength = strength * clamp(1 - (squared * light.inverse_range**2) ** 2)
@@ -80,6 +82,7 @@ def unshadowed(light: Any, point: Point, toward: Term, lit: Term) -> Term:
     at = projected.xy / projected.w
     held = clamp(at, 1.0, SHADOW_MAP_SIZE - 2.01)
     on_map = (at.x == held.x) & (at.y == held.y) & (projected.w > 0)
+    next_stage()
     filtered = if_any(lit & on_map, lambda: [_filtered(light.shadow_map, held, projected.z)], [1.0])
     return select(on_map, filtered[0], 1.0)
 

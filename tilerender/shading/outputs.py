@@ -21,7 +21,9 @@ def color(fragment: Fragment) -> list[Term]:
     """Return the packed RGBA."""
     rgba = _shaded(fragment, lit=True)
     alpha = rgba.a if fragment.features.alpha == "blend" else 1.0
-    red, green, blue, alpha = (to_int(clamp(channel) * 255) for channel in (*rgba.rgb, alpha))
+    red, green, blue, alpha = (
+        to_int(clamp(channel * 255, 0.0, 255.0)) for channel in (*rgba.rgb, alpha)
+    )
     return [red | green << 8 | blue << 16 | alpha << 24]
 
 

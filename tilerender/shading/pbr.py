@@ -21,6 +21,7 @@ from .functions import (
     sqrt,
 )
 from .lights import Point, Ray, halfway_terms, ray
+from .stages import next_stage
 from .surface import baked_occlusion, emission, mapped, openness, point_at
 from .trace import if_any
 from .value import Term
@@ -53,7 +54,9 @@ def pbr_color(fragment: Fragment, base: Term) -> Term:
     # The specification's mix of a dielectric and a metal, multiplied out.
     color += matte * ((1 - _DIELECTRIC) / math.pi * (1 - metallic)) * base
     color += head_on * mix(_DIELECTRIC, base, metallic) + grazing
-    return _encoded(_tone_mapped(color * openness(fragment) + emission(fragment)))
+    color = color * openness(fragment) + emission(fragment)
+    next_stage()
+    return _encoded(_tone_mapped(color))
 
 
 def _microfacets(arriving: Ray, point: Point, roughness: Term, facing: Term) -> tuple[Term, Term]:

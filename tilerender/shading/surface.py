@@ -48,6 +48,7 @@ def point_at(fragment: Fragment) -> Point:
         lambda: fragment.position,
         lambda: fragment.toward_eye,
         lambda: fragment.face_normal,
+        fragment.matte,
     )
 
 

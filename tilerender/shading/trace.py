@@ -11,6 +11,7 @@ from ..simd import routines
 from ..simd.instructions import FLOATS, I64, INTS, MASK, STORED, Operand
 from ..simd.records import WIDTH, Element, Record, dtype_of, layout
 from ..simd.routines import Routine
+from .stages import Loop, within_stage
 from .value import Term, Value, active_builder, builder, kind_of, operand
 
 _ENTRY = "traced"
@@ -23,6 +24,7 @@ class Trace:
         self._module = ir.Module()
         function = ir.Function(self._module, emit.ROUTINE, _ENTRY)
         function.attributes.add("nounwind")
+        function.attributes.alignstack = emit.STACK_ALIGNMENT
         self._builder = ir.IRBuilder(function.append_basic_block())
         self._base, *self.words = function.args
 
@@ -127,6 +129,12 @@ class Series:
         """Write sixteen neighbouring floats."""
         emit.store(builder(), self._at(first, WIDTH), operand(term))
 
+    def word_at(self, first: Operand, offset: int) -> Value:
+        """Read one 32-bit float of a span of vectors, at 16 * vector + lane, into every lane."""
+        position = builder().add(first, I64(offset))
+        emit.check_range(builder(), position, 1, times(self._limit, WIDTH))
+        return spread(_load(emit.advance(builder(), self._address, times(position, 4)), emit.F32))
+
     def load_run(self, first: Any) -> Value:
         return Value(_load(self._at(first, WIDTH), FLOATS))
 
@@ -142,6 +150,14 @@ class Series:
         size = dtype_of(self._element).itemsize
         emit.check_lanes(builder(), indices.lanes, 16 // size, self._limit)
         return list(map(Value, emit.gather_quads(builder(), self._address, indices.lanes, size)))
+
+    def prefetch(self, indices: Value) -> None:
+        """Ask for the element of each lane, which a later stage will gather."""
+        size = dtype_of(self._element).itemsize
+        for _, address in emit.addresses(
+            builder(), self._address, indices.lanes, size, range(WIDTH)
+        ):
+            emit.prefetch(builder(), address)
 
     def _at(self, index: Any, count: int = 1) -> Operand:
         position = I64(0)
@@ -172,16 +188,9 @@ def lanes_in(word: Operand) -> Value:
 @contextmanager
 def counting_to(count: Operand) -> Iterator[Operand]:
     """Repeat the code that is traced inside, at least once."""
-    before, loop = builder().block, builder().append_basic_block()
-    builder().branch(loop)
-    builder().position_at_end(loop)
-    index = builder().phi(I64)
-    index.add_incoming(I64(0), before)
-    yield index
-    following, after = builder().add(index, I64(1)), builder().append_basic_block()
-    index.add_incoming(following, builder().block)
-    builder().cbranch(builder().icmp_signed("<", following, count), loop, after)
-    builder().position_at_end(after)
+    loop = Loop(builder(), count)
+    yield loop.index
+    loop.close()
 
 
 def _any(condition: Term) -> Operand:
@@ -203,7 +212,7 @@ def if_any(condition: Term, compute: Callable[[], Any], otherwise: Any) -> list[
     """
     skipped = [operand(term, kind_of(term)) for term in otherwise]
     needed, before = _any(condition), builder().block
-    with builder().if_then(needed):
+    with builder().if_then(needed), within_stage():
         pairs = zip(compute(), otherwise, strict=True)
         computed = [operand(term, kind_of(other)) for term, other in pairs], builder().block
     return [Value(phi) for phi in _merge((skipped, before), computed)]
@@ -216,7 +225,8 @@ def repeat(state: Any, advance: Callable[[list[Value]], tuple[Any, Term]]) -> li
     builder().branch(loop)
     builder().position_at_end(loop)
     current = _merge((first, before))
-    terms, again = advance([Value(phi) for phi in current])
+    with within_stage():
+        terms, again = advance([Value(phi) for phi in current])
     following = [operand(term) for term in terms]
     for phi, value in zip(current, following, strict=True):
         phi.add_incoming(value, builder().block)

@@ -16,6 +16,7 @@ from llvmlite import ir
 from ..errors import ShaderError
 from ..simd import instructions as emit
 from ..simd.instructions import FLOATS, INTS, MASK, Builder, Operand
+from .stages import active_stage
 
 # A Value, a Vector, or a plain number or sequence that stands for one.
 Term: TypeAlias = Any
@@ -92,7 +93,7 @@ def add(a: Term, b: Term) -> Term:
     # Fusing here, not in LLVM, makes equal expressions round equally in every program.
     product, other = (a, b) if getattr(a, "factors", None) else (b, a)
     if factors := getattr(product, "factors", None):
-        total = Value(emit.float_call(builder(), "fmuladd", *factors, operand(other)))
+        total = Value(emit.float_call(builder(), "fmuladd", *map(operand, (*factors, other))))
     else:
         total = _arithmetic("fadd", "add", a, b)
     return total.differentiated(lambda da, db: da + db, a, b)
@@ -101,7 +102,14 @@ def add(a: Term, b: Term) -> Term:
 def subtract(a: Term, b: Term) -> Term:
     if _equals(b, 0):
         return a
-    return _arithmetic("fsub", "sub", a, b).differentiated(lambda da, db: da - db, a, b)
+    if factors := getattr(b, "factors", None):
+        first, second, rest = map(operand, (*factors, a))
+        difference = Value(
+            emit.float_call(builder(), "fmuladd", builder().fneg(first), second, rest)
+        )
+    else:
+        difference = _arithmetic("fsub", "sub", a, b)
+    return difference.differentiated(lambda da, db: da - db, a, b)
 
 
 def multiply(a: Term, b: Term) -> Term:
@@ -111,7 +119,7 @@ def multiply(a: Term, b: Term) -> Term:
         return b if _equals(a, 1) else a
     product = _arithmetic("fmul", "mul", a, b)
     if product.kind is FLOATS:
-        product.factors = product.lanes.operands
+        product.factors = a, b
     return product.differentiated(lambda da, db: da * b + db * a, a, b)
 
 
@@ -163,10 +171,16 @@ class Value:
     __array_ufunc__ = None  # NumPy's operators then defer to these.
 
     def __init__(self, lanes: Operand, slopes: Callable[[], tuple[Term, Term]] | None = None):
-        self.lanes = lanes
+        self._lanes, self._stage = lanes, active_stage.get()
         self.kind = next(kind for kind in (FLOATS, INTS, MASK) if lanes.type == kind)
-        self.factors: tuple[Operand, Operand] | None = None
+        self.factors: tuple[Term, Term] | None = None
         self.slopes = slopes and cache(slopes)
+
+    @property
+    def lanes(self) -> Operand:
+        if self._stage and (now := active_stage.get()) and now is not self._stage:
+            return self._stage.carried(self._lanes, now)
+        return self._lanes
 
     def differentiated(self, rule: Callable[..., Term], *inputs: Term) -> "Value":
         """Say how this value's slope follows from its inputs' slopes. Nothing is emitted yet."""

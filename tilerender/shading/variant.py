@@ -5,21 +5,26 @@ from functools import lru_cache
 from typing import NamedTuple
 
 from ..pipeline.layout import COLOR, COVERAGE, MASKED, OPAQUE, ORDERED, SURFACE, Draw, Model
-from ..pipeline.workspace import Workspace
+from ..pipeline.workspace import Queue, Workspace
 from ..simd.routines import Routine
 from . import outputs
 from .features import Bindings, Features
-from .fragment import Fragment, Varyings
+from .fragment import Fragment, PlainFragment, Varyings
 from .inputs import ModelInputs
 from .place import place
-from .trace import Trace, counting_to, lanes_in, spread
-from .value import Term
+from .stages import block_number, in_stages
+from .trace import Trace, lanes_in, spread
+from .value import Term, builder
 from .vertex import Face
+
+Compute = Callable[[Fragment], list[Term]]
+
+_SHADE_ARGUMENTS = Workspace, Model, Queue
 
 
 class CompiledProgram(NamedTuple):
     vary: Routine
-    shade: Routine
+    shade: tuple[Routine, Routine]  # MIXED and PLAIN.
     planes: int
     rows: int
     copied_rows: tuple[int, ...]
@@ -36,15 +41,15 @@ class Variant:
         self.place = self._trace_place().compile()
         self.kind = ORDERED if features.ordered else OPAQUE
         if features.ordered or features.alpha == "mask" or features.fragment_shader:
-            trace, fragment = self._trace_shade(outputs.coverage)
-            if self.kind == OPAQUE and fragment.discarded is not False:
+            discards = self._trace_shade(outputs.coverage)[1].discarded is not False
+            if self.kind == OPAQUE and discards:
                 self.kind = MASKED
             if self.kind != OPAQUE:
-                self._add_program(COVERAGE, trace, fragment)
+                self._add_program(COVERAGE, outputs.coverage, only_forward=True)
         if features.setting.lights is not None:
-            self._add_program(COLOR, *self._trace_shade(outputs.color))
+            self._add_program(COLOR, outputs.color, only_forward=features.ordered)
         if features.setting.surface_outputs:
-            self._add_program(SURFACE, *self._trace_shade(outputs.surface))
+            self._add_program(SURFACE, outputs.surface, only_forward=False)
 
     def _face(self, trace: Trace) -> Face:
         space, draw = trace.record(0, Workspace), trace.record(1, Draw)
@@ -64,24 +69,29 @@ class Variant:
             varyings.write(self._face(trace), trace.words[3])
         return trace
 
-    def _trace_shade(self, compute: Callable[[Fragment], list[Term]]) -> tuple[Trace, Fragment]:
+    def _trace_shade(
+        self, compute: Compute, mixed: Varyings | None = None
+    ) -> tuple[Trace, Fragment]:
+        """Trace for mixed pixels; or, given the varyings that doing so found, for plain ones."""
         with Trace() as trace:
-            space, model = trace.record(0, Workspace), trace.record(1, Model)
-            with counting_to(trace.words[2]) as index:
-                queued = space.queue[index]
-                inputs = ModelInputs(
-                    self.features, self.bindings, model, lanes_in(queued.word("live"))
-                )
-                fragment = Fragment(inputs, space, queued, self._varying_widths)
-                queued.results.assign(compute(fragment))
-                queued.kept = True if fragment.discarded is False else ~fragment.discarded
+            space, model, queue = (trace.record(*each) for each in enumerate(_SHADE_ARGUMENTS))
+            with in_stages(builder(), queue.word("count"), self.features.setting.in_stages):
+                live = lanes_in(queue.fragments[block_number()].word("live"))
+                inputs = ModelInputs(self.features, self.bindings, model, live)
+                details = inputs, space, queue, self._varying_widths
+                fragment = PlainFragment(*details, mixed) if mixed else Fragment(*details)
+                results = compute(fragment)
+                fragment.queued.results.assign(results)
+                fragment.queued.kept = True if fragment.discarded is False else ~fragment.discarded
         return trace, fragment
 
-    def _add_program(self, output: int, shade: Trace, fragment: Fragment) -> None:
+    def _add_program(self, output: int, compute: Compute, only_forward: bool) -> None:
+        mixed, fragment = self._trace_shade(compute)
         varyings = fragment.varyings
+        plain = self._trace_shade(compute, varyings)[0].compile()
         self.programs[output] = CompiledProgram(
             vary=self._trace_vary(varyings).compile(),
-            shade=shade.compile(),
+            shade=(plain if only_forward else mixed.compile(), plain),
             planes=len(varyings.planes),
             rows=varyings.first_constant_row + len(varyings.constants),
             copied_rows=tuple(varyings.copied_rows()),

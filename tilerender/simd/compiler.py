@@ -11,7 +11,7 @@ from typing import Any, get_type_hints
 from numba import types
 
 from .codegen import keep_loops_rolled, machine_code, optimized
-from .instructions import ROUTINE_ARGUMENTS
+from .instructions import ROUTINE_ARGUMENTS, STACK_ALIGNMENT
 from .loader import routine_table
 from .memory import RecordType
 from .records import Record
@@ -48,7 +48,7 @@ def _adapter(symbol: str, signature: tuple[Any, ...], returns_number: bool) -> s
     words = ", ".join(f"i64 %word{n}" for n in range(ROUTINE_ARGUMENTS))
     return "\n".join(
         [
-            f"define i64 @{_ENTRY}(ptr %base, {words}) nounwind {{",
+            f"define i64 @{_ENTRY}(ptr %base, {words}) nounwind alignstack({STACK_ALIGNMENT}) {{",
             "%result = alloca i64",
             "%error = alloca ptr",
             f"%based = insertvalue {pointer} zeroinitializer, ptr %base, 0",

@@ -3,12 +3,12 @@
 Whatever uses an x86 intrinsic has a portable twin beside it.
 """
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from typing import Any, TypeAlias
 
 from llvmlite import ir
 
-from .records import WIDTH
+from .records import VECTOR_BYTES, WIDTH
 from .target import target
 
 Builder: TypeAlias = Any
@@ -31,6 +31,7 @@ STORED = {
 # Every compiled routine takes the address of shared memory and four numbers or record offsets.
 ROUTINE_ARGUMENTS = 4
 ROUTINE = ir.FunctionType(I64, [BYTES, *[I64] * ROUTINE_ARGUMENTS])
+STACK_ALIGNMENT = VECTOR_BYTES  # Or a spilled vector may straddle two cache lines, or two pages.
 
 
 def call(builder: Builder, name: str, result: Any, *arguments: Operand) -> Operand:
@@ -98,6 +99,14 @@ def raise_low_bytes(builder: Builder, value: Operand) -> Operand:
     return builder.bitcast(builder.shl(builder.bitcast(value, halves), halves(8)), INTS)
 
 
+def repeat_low_byte(builder: Builder, value: Operand) -> Operand:
+    """Return each lane's low byte as the upper byte of both its halves."""
+    octets = ir.VectorType(I8, 4 * WIDTH)
+    zero, starts = 4 * WIDTH, range(0, 4 * WIDTH, 4)
+    picks = [pick for start in starts for pick in (zero, start, zero, start)]
+    return builder.bitcast(shuffle(builder, builder.bitcast(value, octets), octets(0), picks), INTS)
+
+
 def round_to_int(builder: Builder, value: Operand) -> Operand:
     """Round to nearest, ties to even. NaN and huge values give some number, never poison."""
     if target().has("avx512f"):
@@ -112,11 +121,20 @@ def round_to_int(builder: Builder, value: Operand) -> Operand:
     return call(builder, "llvm.fptosi.sat.v16i32.v16f32", INTS, float_call(builder, "rint", value))
 
 
+def rough_inverse_sqrt(builder: Builder, value: Operand) -> Operand:
+    """Return 1 / sqrt(value) to a part in 2,500 or better."""
+    if target().has("avx512f"):
+        return call(builder, "llvm.x86.avx512.rsqrt14.ps.512", FLOATS, value, FLOATS(None), I16(-1))
+    if target().has("avx2"):
+        return _in_parts(builder, "avx.rsqrt.ps.256", 8, value)
+    return inverse_sqrt(builder, value)
+
+
 def inverse_sqrt(builder: Builder, value: Operand) -> Operand:
     """Return 1 / sqrt(value) to about a part in ten million."""
     if not target().has("avx512f"):
         return builder.fdiv(FLOATS(1.0), float_call(builder, "sqrt", value))
-    guess = call(builder, "llvm.x86.avx512.rsqrt14.ps.512", FLOATS, value, FLOATS(None), I16(-1))
+    guess = rough_inverse_sqrt(builder, value)
     half = builder.fmul(guess, FLOATS(-0.5))
     error = float_call(builder, "fmuladd", builder.fmul(value, guess), guess, FLOATS(-1.0))
     return float_call(builder, "fmuladd", half, error, guess)
@@ -190,21 +208,34 @@ def gather_quads(builder: Builder, start: Operand, indices: Operand, step: int) 
     return [within_groups(*pair, *half) for pair in (low, high) for half in halves]
 
 
+def prefetch(builder: Builder, address: Operand) -> None:
+    reading, to_second_level, of_data = I32(0), I32(2), I32(1)
+    call(builder, "llvm.prefetch.p0", ir.VoidType(), address, reading, to_second_level, of_data)
+
+
+def addresses(
+    builder: Builder, start: Operand, indices: Operand, step: int, order: Iterable[int]
+) -> Iterator[tuple[int, Operand]]:
+    """Yield lanes with their addresses. Loads from the stack beat extractions from a register."""
+    slots = builder.bitcast(on_stack(builder, INTS, 1), BYTES)
+    store(builder, slots, indices)
+    for lane in order:  # Volatile keeps this order, in which no index waits in a register.
+        index = builder.zext(_volatile(load(builder, advance(builder, slots, 4 * lane), I32)), I64)
+        yield lane, advance(builder, start, builder.mul(index, I64(step)))
+
+
 def _load_each(
     builder: Builder, start: Operand, indices: Operand, step: int, kind: Any, order: Iterable[int]
 ) -> list[Operand]:
-    """Sixteen loads from the stack are quicker than sixteen extractions from a register."""
+    places = addresses(builder, start, indices, step, order)
+    loaded = {lane: _volatile(load(builder, address, kind)) for lane, address in places}
+    return [loaded[lane] for lane in range(WIDTH)]
+
+
+def on_stack(builder: Builder, kind: Any, count: int) -> Operand:
     with builder.goto_entry_block():
         builder.position_at_start(builder.block)
-        spill = builder.alloca(INTS)
-    slots = builder.bitcast(spill, BYTES)
-    store(builder, slots, indices)
-    loaded = {}
-    for lane in order:  # Volatile keeps this order, in which no index waits in a register.
-        index = builder.zext(_volatile(load(builder, advance(builder, slots, 4 * lane), I32)), I64)
-        address = advance(builder, start, builder.mul(index, I64(step)))
-        loaded[lane] = _volatile(load(builder, address, kind))
-    return [loaded[lane] for lane in range(WIDTH)]
+        return builder.alloca(kind, count)
 
 
 def advance(builder: Builder, address: Operand, distance: Operand | int) -> Operand:

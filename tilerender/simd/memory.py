@@ -24,7 +24,7 @@ from . import instructions as emit
 from .instructions import BYTES, I64, Builder, Operand
 from .jit import intrinsic
 from .lanes import FLOATS, INTS, Lanes, spread
-from .records import WIDTH, Element, Field, Record, Span, dtype_of, layout
+from .records import VECTOR_BYTES, WIDTH, Element, Field, Span, dtype_of, layout
 
 LOOK_UP_BITS = emit.look_up_bits()
 
@@ -194,14 +194,6 @@ type_callable(len)(lambda _: lambda span: types.int64 if isinstance(span, SpanTy
 lower_builtin(len, SpanType)(lambda context, builder, _, values: _unpack(builder, values[0])[2])
 
 
-@intrinsic
-def same(_: Any, a: Record, b: Record) -> Any:
-    """Whether two records are one."""
-    return types.boolean(a, b), lambda context, builder, _, values: builder.icmp_unsigned(
-        "==", *(_unpack(builder, value)[1] for value in values)
-    )
-
-
 def _run_address(builder: Builder, span: Operand, first: Operand, count: int) -> Operand:
     _, address, length = _unpack(builder, span)
     emit.check_range(builder, first, count, length)
@@ -228,6 +220,20 @@ def store_run(_: Any, span: Span[Any], first: int, lanes: Any) -> Any:
 
 
 @intrinsic
+def stream_run(_: Any, span: Span[Any], first: int, lanes: Any) -> Any:
+    """Write a whole cache line past the caches. An atomic operation makes sure it has arrived."""
+
+    def lower(context: Any, builder: Builder, _: Any, values: Any) -> None:
+        address, vector = _run_address(builder, values[0], values[1], WIDTH), values[2]
+        stored = builder.store(
+            vector, builder.bitcast(address, vector.type.as_pointer()), VECTOR_BYTES
+        )
+        stored.set_metadata("nontemporal", builder.module.add_metadata([emit.I32(1)]))
+
+    return types.void(span, types.int64, lanes), lower
+
+
+@intrinsic
 def store_leading(_: Any, span: Span[Any], first: int, lanes: Any, count: int) -> Any:
     """Write only the first `count` lanes, from 1 to 16."""
 
@@ -245,27 +251,22 @@ def store_leading(_: Any, span: Span[Any], first: int, lanes: Any, count: int) -
 
 @intrinsic
 def word_at(_: Any, span: Span[Any], index: int) -> Any:
-    """Read one int from a span of vectors, at 16 * vector + lane."""
+    """Read one number from a span of vectors, at 16 * vector + lane."""
+    kind = from_dtype(dtype_of(span.element).base)  # type: ignore[attr-defined]
 
     def lower(context: Any, builder: Builder, _: Any, values: Any) -> Operand:
-        _, address, length = _unpack(builder, values[0])
+        base, address, length = _unpack(builder, values[0])
         emit.check_range(builder, values[1], 1, builder.mul(length, I64(WIDTH)))
-        word = emit.load(
-            builder, emit.advance(builder, address, builder.mul(values[1], I64(4))), emit.I32
-        )
-        return builder.sext(word, I64)
+        address = emit.advance(builder, address, builder.mul(values[1], I64(4)))
+        return _read(context, builder, base, address, kind)
 
-    return types.int64(span, types.int64), lower
+    return _as_read(kind)(span, types.int64), lower
 
 
 @intrinsic
 def prefetch(_: Any, span: Span[Any], index: int) -> Any:
     def lower(context: Any, builder: Builder, signature: Any, values: Any) -> None:
-        address = _item_address(context, builder, signature.args, values)
-        reading, to_second_level, of_data = emit.I32(0), emit.I32(2), emit.I32(1)
-        emit.call(
-            builder, "llvm.prefetch.p0", ir.VoidType(), address, reading, to_second_level, of_data
-        )
+        emit.prefetch(builder, _item_address(context, builder, signature.args, values))
 
     return types.void(span, types.int64), lower
 

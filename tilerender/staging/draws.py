@@ -37,6 +37,7 @@ class StagedDraws:
         picks: Array,
     ) -> None:
         self._models, self._rows, self._picks = models, rows, picks
+        self.revision = next_revision()
         facts = np.array([(m.offset, m.clusters, m.mesh._face_count) for m in models], np.int64)
         offsets, clusters, faces = facts.reshape(-1, 3)[picks].T
         self.faces, self.kinds = int(faces.sum()), frozenset(model.kind for model in models)
@@ -82,13 +83,12 @@ class StagedScene:
         self._with_shaders: list[StagedMaterial] = []
         self._models: dict[nodes.Model, StagedModel] = {}
         self._structure_revision = self._transform_revision = -1
-        self._edition = -1
 
     @property
     def state(self) -> tuple[int, ...]:
         """Differs whenever any surface may have moved or changed its shape."""
         uniforms = (look.edition for look in self._with_shaders)
-        return self._edition, self._transform_revision, *uniforms
+        return self.draws.revision, self._transform_revision, *uniforms
 
     def update(self, table: nodes.NodeTable, setting: Setting) -> None:
         setting = self._widened(setting)
@@ -101,7 +101,7 @@ class StagedScene:
         if self._structure_revision != table.structure_revision:
             self._transform_revision = -1
             self._restructure(table)
-            self._edition, self._structure_revision = next_revision(), table.structure_revision
+            self._structure_revision = table.structure_revision
         if self._transform_revision != table.revision:
             self.draws.transforms[:] = table.transforms
             self._transform_revision = table.revision

@@ -2,16 +2,17 @@
 
 import os
 import weakref
+from functools import lru_cache
 from typing import NamedTuple
 
 from ..guards import uninterrupted
 from ..scene.checks import Array
 from ..scene.scene import Scene
-from ..shading.features import Setting
+from ..shading.features import LightMode, Setting
 from ..simd.routines import prepare_kernels
 from ..workers.arena import Arena
 from ..workers.pool import WORK_KERNEL, Plan, Pool, Task
-from .draws import StagedScene
+from .draws import StagedDraws, StagedScene
 from .lights import StagedLighting, modes_of
 from .models import Depot
 from .occlusion import AmbientOcclusion
@@ -21,19 +22,26 @@ from .queries import BoxQueries
 from .scratch import Scratch
 from .shadows import ShadowLight, ShadowMap
 from .shelf import Shelf
-from .steps import PASS_KERNELS, Recipe, steps_for, surface_outputs
+from .steps import PASS_KERNELS, Recipe, Tuning, steps_for, surface_outputs
 from .view import Sight
+
+Color = tuple[float, ...]
 
 _MOST_SCENES = 8  # That stay in shared memory at once.
 _NO_OPENNESS = 0, 0, 0
 _DEPTH_ONLY = Setting(None, False, False, ())
 
 
-class Drawn(NamedTuple):
-    """A frame's images, and the fields of its Measurements from `log` on."""
+# A frame's images, and the fields of its Measurements from `log` on.
+Drawn = tuple[dict[str, Array], tuple[bytes, tuple[str, ...], bytes, bytes, Shape, int]]
 
+
+class Picture(NamedTuple):
+    """The passes that draw a frame's outputs. They are kept while the same is `asked` of them."""
+
+    asked: tuple[object, ...]
+    passes: list[StagedPass]
     views: dict[str, Array]
-    record: tuple[bytes, tuple[str, ...], int, bytes, bytes, Shape, int]
 
 
 class Agenda:
@@ -76,6 +84,7 @@ class Engine:
         self._shadows: dict[int, ShadowMap] = {}
         self._occlusion: AmbientOcclusion | None = None
         self._plan: tuple[list[Task], Plan] | None = None
+        self._picture: Picture | None = None
         self._ready = False
 
     def start(self, shape: Shape, outputs: tuple[str, ...]) -> None:
@@ -84,7 +93,7 @@ class Engine:
         self._depot.shelf.tidy()
         self._depot.arena.collect()
         if shape != self._shape:
-            self._passes, self._occlusion, self._shape = {}, None, shape
+            self._passes, self._picture, self._occlusion, self._shape = {}, None, None, shape
         if not self._ready:
             samples = shape.samples if "color" in outputs else 1
             steps = [name for name, _ in steps_for(Recipe(outputs, frozenset()), samples)]
@@ -93,34 +102,27 @@ class Engine:
             self._lighting = StagedLighting(self._depot.arena)
             self._ready = True
 
-    def draw(self, scene: Scene, sight: Sight, outputs: tuple[str, ...], static: bool) -> Drawn:
+    def draw(self, scene: Scene, sight: Sight, outputs: tuple[str, ...], tuning: Tuning) -> Drawn:
         agenda, colored = Agenda(), "color" in outputs
         lights = modes_of(scene.lights) if colored else None
-        setting = Setting(
-            lights, scene.environment > 0, scene.ambient_occlusion, surface_outputs(outputs)
-        )
+        setting = _setting(lights, scene.environment > 0, scene.ambient_occlusion, outputs, tuning)
         staged = self._staged(scene, setting)
         if colored:
             self._light(scene, staged, sight, agenda)
-        draws, background, views = staged.draws, _packed(scene.background), {}
-        for samples, names in self._shares(outputs):
-            drawing = self._pass(f"{samples}x", self._shape._replace(samples=samples))
-            recipe = Recipe(names, draws.kinds, background, self.pool.workers * static)
-            drawing.prepare(draws, sight, recipe, self._lighting.offset)
+        picture = self._picture_of(staged.draws, outputs, scene.background, tuning)
+        for drawing in picture.passes:
+            drawing.aim(sight)
             agenda.draw(drawing)
-            for name in names:
-                views[name] = drawing.views[name]
         log, stages = self._run(agenda), tuple(agenda.stages)
         for shadow in self._shadows.values() if colored else ():
             shadow.drawn()
-        return Drawn(
-            views, (log, stages, len(stages) - 1, *drawing.snapshot(), self._shape, draws.faces)
-        )
+        return picture.views, (log, stages, *drawing.snapshot(), self._shape, staged.draws.faces)
 
     def find_visible(self, scene: Scene, sight: Sight, boxes: Array) -> Array:
         draws, agenda = self._staged(scene, _DEPTH_ONLY).draws, Agenda()
         drawing = self._pass("occluders", self._shape._replace(samples=1), occluders=True)
-        drawing.prepare(draws, sight, Recipe(("depth",), draws.kinds))
+        drawing.prepare(draws, Recipe(("depth",), draws.kinds))
+        drawing.aim(sight)
         queries = BoxQueries(self._depot, drawing, sight, boxes)
         agenda.draw(drawing)
         agenda.add([queries.task], "queries")
@@ -136,6 +138,21 @@ class Engine:
         with uninterrupted():
             self.pool.crew.dismiss()
             arena.close(image for each in self._passes.values() for image in each.images.values())
+
+    def _picture_of(
+        self, draws: StagedDraws, outputs: tuple[str, ...], background: Color, tuning: Tuning
+    ) -> Picture:
+        asked = draws.revision, outputs, background, tuning
+        if self._picture is None or self._picture.asked != asked:
+            self._picture, picture = None, Picture(asked, [], {})
+            for samples, names in self._shares(outputs):
+                drawing = self._pass(f"{samples}x", self._shape._replace(samples=samples))
+                recipe = Recipe(names, draws.kinds, _packed(background), tuning)
+                drawing.prepare(draws, recipe, self._lighting.offset)
+                picture.passes.append(drawing)
+                picture.views.update((name, drawing.views[name]) for name in names)
+            self._picture = picture
+        return self._picture
 
     def _shares(self, outputs: tuple[str, ...]) -> list[tuple[int, tuple[str, ...]]]:
         """Only colour is multisampled. The last pass is the one that the stats describe."""
@@ -188,11 +205,16 @@ class Engine:
                 return log
 
 
-def _packed(color: tuple[float, ...]) -> int:
-    red, green, blue, alpha = color
-    return (
-        round(red * 255)
-        | round(green * 255) << 8
-        | round(blue * 255) << 16
-        | round(alpha * 255) << 24
-    )
+@lru_cache(maxsize=64)
+def _setting(
+    lights: tuple[LightMode, ...] | None,
+    studio: bool,
+    occlusion: bool,
+    outputs: tuple[str, ...],
+    tuning: Tuning,
+) -> Setting:
+    return Setting(lights, studio, occlusion, surface_outputs(outputs), tuning.shades_in_stages)
+
+
+def _packed(color: Color) -> int:
+    return sum(round(channel * 255) << 8 * index for index, channel in enumerate(color))

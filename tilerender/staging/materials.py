@@ -7,9 +7,11 @@ from ..scene import checks
 from ..scene.checks import Array
 from ..scene.material import MAPS, Material
 from ..scene.mesh import Mesh
+from ..scene.setting import next_revision
 from ..scene.texture import Texture
 from ..shading.features import Features, Setting, TextureMode, place_in
 from ..shading.state import ShaderState
+from ..shading.variant import Variant
 from ..simd.records import layout
 from ..workers.arena import Arena
 from .packets import attributes_of
@@ -40,11 +42,16 @@ class StagedMaterial:
         self._shader_state = self._read_shader_state()
         self.uniforms = arena.copy_of(numbers)
         self.edition = 0  # Counts the changes to the uniforms' values.
+        self._paints: dict[Variant, int] = {}
+
+    def paint_of(self, variant: Variant) -> int:
+        """Return a number that stands for this material, drawn by these programs."""
+        return self._paints.setdefault(variant, next_revision())
 
     def refresh(self) -> bool:
         """Copy the uniforms anew. Return False if more than their numbers has changed."""
         forms, numbers = self._read_uniforms()
-        if forms != self._forms or self._read_shader_state() != self._shader_state:
+        if forms != self._forms or not self._has_same_shaders():
             return False
         if numbers.tobytes() != self.uniforms.array.tobytes():
             self.edition += 1
@@ -78,6 +85,12 @@ class StagedMaterial:
         size_class = place_in(self._sizes, (texture.image.shape, texture.filter))
         return TextureMode(slot, size_class, *options, transformed)
 
+    def _has_same_shaders(self) -> bool:
+        held = self._shader_state
+        if held and not held.is_current():
+            self._shader_state = self._read_shader_state()
+        return self._shader_state is held or self._shader_state == held
+
     def _read_shader_state(self) -> ShaderState | None:
         shaders = self.material.vertex_shader, self.material.fragment_shader
         return ShaderState(*shaders) if self.has_shaders else None
@@ -93,8 +106,7 @@ class StagedMaterial:
                 array = _uniform_numbers(name, value)
                 forms.append((name, array.shape))
                 numbers += array.ravel().tolist()
-        with np.errstate(over="ignore"):
-            return forms, np.array(numbers, np.float32)
+        return forms, np.array(numbers, np.float32)
 
 
 def _uniform_numbers(name: str, value: Array) -> Array:

@@ -21,8 +21,7 @@ class Measurements(NamedTuple):
     began: int  # Ticks.
     ended: int
     log: bytes
-    stages: tuple[str, ...]  # Of each phase.
-    tile_phase: int  # The one whose tiles `tiles` describes.
+    stages: tuple[str, ...]  # Of each phase. `tiles` describes the last.
     tiles: bytes
     tallies: bytes
     shape: Shape
@@ -53,7 +52,7 @@ class Measurements(NamedTuple):
     def _jobs(self, tick_ms: float) -> Array:
         log = np.frombuffer(self.log, dtype_of(LogEntry))
         start, end = ((log[field] - self.began) * tick_ms for field in ("start", "end"))
-        tile = np.where(log["phase"] == self.tile_phase, log["result"], -1)
+        tile = np.where(log["phase"] == len(self.stages) - 1, log["result"], -1)
         columns = log["phase"], np.array(self.stages)[log["phase"]], log["worker"], start, end, tile
         fields = [(name, column.dtype) for name, column in zip(Job._fields, columns, strict=True)]
         return np.rec.fromarrays(columns, np.dtype(fields))

@@ -40,6 +40,7 @@ class StagedModel:
         self._record = depot.arena.record(
             Model,
             geometry=self._keep(packed.geometry),
+            paint=look.paint_of(variant),
             place=depot.pool.share(variant.place),
             parts=features.parts,
             kind=variant.kind,
@@ -73,7 +74,8 @@ class StagedModel:
     def _program(self, program: CompiledProgram) -> np.void:
         share, copies = self._depot.pool.share, np.array(program.copied_rows, np.int32)
         span = self._keep(self._depot.arena.copy_of(copies)), len(copies)
-        fields = share(program.vary), share(program.shade), program.planes, program.rows, span
+        shade = [share(routine) for routine in program.shade]
+        fields = share(program.vary), shade, program.planes, program.rows, span
         return np.void(fields, dtype_of(Program))
 
 

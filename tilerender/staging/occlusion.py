@@ -34,5 +34,6 @@ class AmbientOcclusion:
         self.numbers = *self._smooth.span, stride  # The last fields of a Lighting.
 
     def prepare(self, draws: StagedDraws, sight: Sight) -> None:
-        self.drawing.prepare(draws, sight, Recipe(("depth",), draws.kinds))
+        self.drawing.prepare(draws, Recipe(("depth",), draws.kinds))
+        self.drawing.aim(sight)
         self._request.set(depth=self.drawing.images["depth"].span, **sight.lens._asdict())

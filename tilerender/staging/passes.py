@@ -90,7 +90,7 @@ class StagedPass:
         self._scratch_edition, self._serial = -1, 0
         self._trust_tiles = False  # Whether the tiles' `dirty` flags match the images.
 
-    def prepare(self, draws: StagedDraws, sight: Sight, recipe: Recipe, lighting: int = 0) -> None:
+    def prepare(self, draws: StagedDraws, recipe: Recipe, lighting: int = 0) -> None:
         if recipe != self._recipe:
             self._recipe, self._bound, self._trust_tiles = None, None, False
             self._follow(recipe)
@@ -99,6 +99,8 @@ class StagedPass:
             self._bound = None
             self._bind(draws, lighting)
             self._bound = draws.offset, draws.jobs, lighting
+
+    def aim(self, sight: Sight) -> None:
         pack(_VIEW, self._view_bytes, 0, sight.record)
 
     def begin(self) -> None:
@@ -155,9 +157,13 @@ class StagedPass:
         self._steps.array[:] = [(share(kernel(name)), argument) for name, argument in steps]
         self._targets.array[:] = [(self._image(n).span, *planes_of(n, outputs)) for n in outputs]
         fills = [fill for name in surface_outputs(outputs) for fill in SURFACE_FILLS[name]]
-        self._fills = arena.copy_of(np.array(fills, np.int32))
+        self._fills, tuning = arena.copy_of(np.array(fills, np.int32)), recipe.tuning
         self._canvas.set(
-            static_jobs=recipe.static_jobs,
+            static_jobs=0 if tuning.claims_tiles else self._depot.pool.workers,
+            culls_packets=tuning.culls_packets,
+            skips_hidden=tuning.skips_hidden,
+            finds_plain_blocks=tuning.finds_plain_blocks,
+            streams=tuning.streams,
             prepare_planes=share(kernel(PASS_KERNELS[-1])),
             background=np.uint32(recipe.background).view(np.int32),
             surface_fills=self._fills.span,

@@ -45,7 +45,7 @@ class Scratch:
             elif name == "tile_entries":
                 self._give_each("items", Item, amount)
             else:
-                self._give_each("ranked", Ranked, amount)
+                self._give_each("ranked", Ranked, 2 * amount)
             self._room[name] = amount
 
     def _give_each(self, field: str, element: Element, count: int) -> None:

@@ -40,7 +40,8 @@ class ShadowMap:
             return False
         self._shows = None
         self._sight = sight_of(shadow_camera(light, scene.draws), SHADOW_MAP_SIZE, SHADOW_MAP_SIZE)
-        self.drawing.prepare(scene.draws, self._sight, Recipe(("depth",), scene.draws.kinds))
+        self.drawing.prepare(scene.draws, Recipe(("depth",), scene.draws.kinds))
+        self.drawing.aim(self._sight)
         return True
 
     def drawn(self) -> None:

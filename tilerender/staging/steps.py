@@ -14,11 +14,22 @@ GEOMETRY, PLAN, TILES, PREPARE_PLANES = PASS_KERNELS = (
 )
 
 
+class Tuning(NamedTuple):
+    """Choices that change no pixel. The lab changes them, to measure what each is worth."""
+
+    claims_tiles: bool = True  # Or else they are dealt out evenly beforehand.
+    culls_packets: bool = True
+    skips_hidden: bool = True
+    finds_plain_blocks: bool = True
+    streams: bool = True
+    shades_in_stages: bool = True
+
+
 class Recipe(NamedTuple):
     outputs: tuple[str, ...]
     kinds: frozenset[int]  # Of the models in the scene.
     background: int = 0  # Packed RGBA.
-    static_jobs: int = 0
+    tuning: Tuning = Tuning()
 
 
 def surface_outputs(outputs: tuple[str, ...]) -> tuple[str, ...]:

@@ -5,8 +5,8 @@ fetch. A texel lies beside the one above it, as a pair of 64 bits, so that two n
 pairs are all that a bilinear sample reads. A level is cut into narrow strips, one after another,
 so that texels which are close in the image are on one page of memory.
 
-An sRGB texture holds the square roots of linear
-light, which keep 8 bits' precision and are decoded by one multiplication.
+An sRGB texture holds the square roots of linear light, which keep 8 bits' precision and are
+decoded by one multiplication.
 """
 
 from functools import cache, partial
@@ -32,11 +32,15 @@ def stage_texture(arena: Arena, shelf: Shelf, texture: Texture, srgb: bool) -> S
     form = texture.wrap, srgb, len(sizes)
     texels = shelf.get(texture.image, form, partial(_lay_out, arena, texture, srgb))
     starts = np.cumsum([0, *(_pair_count(*size) for size in sizes[:-1])])
+    levels = np.arange(WIDTH).clip(max=len(sizes) - 1)
+    widths, heights = np.array(sizes)[levels].T
     sampler = arena.record(
         Sampler,
         width=sizes[0][0],
         height=sizes[0][1],
-        starts=starts[np.arange(WIDTH).clip(max=len(sizes) - 1)],
+        starts=starts[levels],
+        strip_pairs=(heights + 1) * STRIP_PAIRS,
+        subtexels=(256 * widths, 256 * heights),
         texels=texels.block.span,
         last_level=len(sizes) - 1,
         uv_transform=0 if texture.uv_transform is None else texture.uv_transform.ravel(),

@@ -14,7 +14,8 @@ def test_every_option_changes_the_picture_and_only_a_moving_light_redraws_its_ma
     same = [
         o.name for o in listed[1:] if np.array_equal(frames[o.name].color, frames[o.against].color)
     ]
-    assert same == ["depth test off"]  # In one colour, it cannot show which surface won.
+    shortcuts = [o.name for o in listed if "tuning" in o.changes]
+    assert same == ["depth test off", *shortcuts]  # One colour cannot show which surface won.
     shaded = {name: frame.stats._counters["pixels_shaded"] for name, frame in frames.items()}
     assert shaded["depth test off"] > 1.2 * shaded["one colour"]
     redrawn = [name for name, frame in frames.items() if "shadows" in frame.stats.stage_ms]

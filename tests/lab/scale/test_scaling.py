@@ -8,6 +8,7 @@ from tilerender.lab.recording import Recorder, ready_renderer
 from tilerender.lab.scale import experiment, measures, replay
 from tilerender.lab.scale.copies import side_by_side
 from tilerender.lab.timing import interleave
+from tilerender.staging.steps import Tuning
 
 # 1 ms of Python at each end, 8 of geometry, 1 of planning, and tiles of 6, 4, 1 and 1.
 FRAME = stats_of(
@@ -93,7 +94,10 @@ def test_each_copy_of_a_scene_is_the_same_work(draw):
 def test_static_and_dynamic_variants_can_share_a_renderer():
     workload = scenes.build("teapot", (256, 192))
     with tr.Renderer(*workload.size, workers=1) as renderer:
-        recorders = {static: Recorder(renderer, workload, static) for static in (False, True)}
+        recorders = {
+            static: Recorder(renderer, workload, Tuning(claims_tiles=not static))
+            for static in (False, True)
+        }
         interleave({static: each.variant for static, each in recorders.items()}, LEAST_EFFORT)
     (dynamic,), (static,) = (each.stats(LEAST_EFFORT) for each in recorders.values())
     assert (static._jobs["stage"] == "tiles").sum() == 1 < (dynamic._jobs["stage"] == "tiles").sum()

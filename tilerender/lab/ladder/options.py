@@ -13,6 +13,7 @@ from ...scene.material import Material
 from ...scene.mesh import Mesh
 from ...scene.scene import Scene
 from ...scene.texture import Texture
+from ...staging.steps import Tuning
 from ...studio import Studio, dress
 from ..recording import Recorder, ready_renderer
 from ..timing import Effort, interleave
@@ -30,6 +31,7 @@ class Look(NamedTuple):
     shadows: bool = False
     moving_light: bool = False
     ambient_occlusion: bool = False
+    tuning: Tuning = Tuning()
 
 
 class Option(NamedTuple):
@@ -59,7 +61,17 @@ def listed() -> list[Option]:
         Option("shadows, map reused", "Phong lighting", {"shadows": True}),
         Option("shadows, map redrawn", "Phong lighting", {"shadows": True, "moving_light": True}),
         Option("ambient occlusion", "Phong lighting", {"ambient_occlusion": True}),
+        Option("back faces culled", "Phong lighting", {"cull": "back"}),
+        _without("packet culling", "back faces culled", culls_packets=False),
+        _without("skipping hidden packets", "Phong lighting", skips_hidden=False),
+        _without("the one-triangle path", "trilinear texture", finds_plain_blocks=False),
+        _without("shading in stages", "trilinear texture", shades_in_stages=False),
+        _without("streaming stores", "one colour", streams=False),
     ]
+
+
+def _without(shortcut: str, against: str, **off: bool) -> Option:
+    return Option(f"without {shortcut}", against, {"tuning": Tuning(**off)})
 
 
 def looks(options: list[Option]) -> dict[str, Look]:
@@ -102,7 +114,7 @@ def time_options(
         for name, look in looks(options).items():
             workload = restyled(subject, look)
             renderer = running.enter_context(ready_renderer(workload, workers=1))
-            variants[name] = Recorder(renderer, workload).variant
+            variants[name] = Recorder(renderer, workload, look.tuning).variant
             on_round(0)
         timings = interleave(variants, effort, on_round)
     return [

@@ -4,7 +4,7 @@ from ...simd.records import WIDTH
 from ...stats import Stats
 
 _CULLED = ("culled_by_packet", "culled_outside", "culled_facing", "culled_between_samples")
-_OF_TILES = ("bin_entries", "blocks_accepted", "blocks_tested", "blocks_rejected")
+_OF_TILES = ("bin_entries", "entries_hidden", "blocks_accepted", "blocks_tested", "blocks_rejected")
 
 
 def counters_of(stats: Stats, visible_pixels: int, samples: int) -> dict[str, float | None]:

@@ -10,6 +10,7 @@ import numpy as np
 
 from ... import limits
 from ...simd.records import WIDTH
+from ...staging.steps import Tuning
 from ...stats import Stats
 from ...system import usable_cores
 from .. import results, scenes
@@ -100,7 +101,7 @@ def _measure(cases: Mapping[Key, Case], effort: Effort, on_round: OnRound) -> di
                 renderers[kind] = running.enter_context(
                     ready_renderer(workload, workers, tile_size)
                 )
-            recorders[key] = Recorder(renderers[kind], workload, static)
+            recorders[key] = Recorder(renderers[kind], workload, Tuning(claims_tiles=not static))
         timings = interleave(
             {key: each.variant for key, each in recorders.items()}, effort, on_round
         )
