@@ -115,6 +115,6 @@ class SpotLight(LocalLight):
 
 # What `Scene(lights=None)` means: a key and a fill light. Their directions are in camera space.
 DEFAULT_RIG = (
-    DirectionalLight((0.4, -0.55, -0.75), intensity=0.75),
+    DirectionalLight((0.35, -0.68, -0.65), intensity=0.8),
     DirectionalLight((-0.7, 0.4, -0.55), intensity=0.3),
 )

@@ -22,7 +22,7 @@ class Lamp(NamedTuple):
     spread: float
 
 
-FLOOR, CEILING = 0.16, 0.62
+FLOOR, CEILING = 0.08, 0.52
 LAMPS = (
     Lamp((-0.48, 0.6, 0.64), 7.0, 0.02),
     Lamp((0.8, 0.36, 0.48), 3.0, 0.025),
