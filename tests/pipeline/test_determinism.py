@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 import tilerender as tr
-from support.scenes import OUTPUTS, assert_same_frame
+from support.scenes import OUTPUTS, assert_same_frame, noise, scene_of
 from support.showcase import showcase
 from tilerender.staging.steps import Tuning
 
@@ -80,3 +80,16 @@ def test_a_shortcut_changes_no_pixel(shortcut, samples):
         without = renderer.render(scene, camera, outputs=OUTPUTS)
     for name in OUTPUTS:
         assert np.array_equal(getattr(usual, name), getattr(without, name)), name
+
+
+@pytest.mark.parametrize("alpha", ["opaque", "mask", "blend"])
+def test_a_tile_with_more_items_than_its_scratch_holds(draw, alpha):
+    """A large tile overwrites planes and set-ups as it goes; a small one never has to."""
+    picture = tr.Texture(noise(32, 32, 4))
+    material = tr.Material(texture=picture, normal_map=picture, specular=0.5, alpha=alpha)
+    backdrop = tr.translation((0, 0, -1)) @ tr.scaling((3, 3, 0.1))
+    scene = scene_of((tr.shapes.sphere(48), material), (tr.shapes.cube(), material, backdrop))
+    camera = tr.PerspectiveCamera(pose=tr.look_at((0.2, 0.1, 3), (0, 0, 0)))
+    small, large = (draw(scene, camera, size=(128, 128), tile_size=side) for side in (16, 128))
+    assert large.stats.tile_triangles.min() > 4000
+    assert np.array_equal(small.color, large.color)

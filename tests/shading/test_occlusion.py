@@ -47,3 +47,11 @@ def test_a_crease_is_dark_along_its_whole_length_at_any_scale(draw, scale, ortho
 def test_something_far_in_front_casts_no_halo(draw):
     floating = tr.shapes.sphere(), tr.translation((0, 1, 1)) @ tr.scaling(0.2)
     assert openness(draw, [(tr.shapes.plane(), tr.scaling(20)), floating]).min() > 0.97
+
+
+def test_a_slanted_floor_stays_open_up_to_the_frame_s_borders(draw):
+    scene = scene_of((tr.shapes.plane(), None, tr.scaling(40)))
+    camera = tr.PerspectiveCamera(pose=tr.look_at((0.3, 2, 2.4), (0, 0, 0)))
+    plain = draw(scene, camera, size=(280, 157)).color
+    scene.ambient_occlusion = True
+    assert np.array_equal(draw(scene, camera, size=(280, 157)).color, plain)

@@ -157,7 +157,7 @@ class Fragment:
         """The slope is spelled out so that it takes no second division."""
         w, inverse = self._w, self._inverse_w
         value: Value = over_w * w
-        return value.differentiated(lambda d, di: (d - value * di) * w, over_w, inverse)
+        return value.differentiated(lambda d, di: (d + value * -di) * w, over_w, inverse)
 
     def _over_w(self, at_corner: AtCorner, width: int) -> Vector:
         first = len(self.varyings.planes)

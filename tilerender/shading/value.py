@@ -102,14 +102,8 @@ def add(a: Term, b: Term) -> Term:
 def subtract(a: Term, b: Term) -> Term:
     if _equals(b, 0):
         return a
-    if factors := getattr(b, "factors", None):
-        first, second, rest = map(operand, (*factors, a))
-        difference = Value(
-            emit.float_call(builder(), "fmuladd", builder().fneg(first), second, rest)
-        )
-    else:
-        difference = _arithmetic("fsub", "sub", a, b)
-    return difference.differentiated(lambda da, db: da - db, a, b)
+    # Never fused, so that a product less itself is zero.
+    return _arithmetic("fsub", "sub", a, b).differentiated(lambda da, db: da - db, a, b)
 
 
 def multiply(a: Term, b: Term) -> Term:
