@@ -11,6 +11,8 @@ from .scene import checks
 from .scene.checks import Array
 from .staging.view import Rectangle
 
+COLOR_ONLY = ("color",)
+
 
 def frame_size(width: int, height: int) -> tuple[int, int]:
     size = checks.whole("width", width), checks.whole("height", height)
@@ -20,13 +22,8 @@ def frame_size(width: int, height: int) -> tuple[int, int]:
 
 
 def output_names(outputs: Iterable[str]) -> tuple[str, ...]:
-    if (
-        type(outputs) is tuple
-        and len(outputs) == 1
-        and type(outputs[0]) is str
-        and outputs[0] in OUTPUTS
-    ):
-        return outputs
+    if outputs is COLOR_ONLY:
+        return COLOR_ONLY
     if not isinstance(outputs, Iterable):
         raise TypeError(f"outputs must be a tuple of names, not {type(outputs).__name__}")
     names = (outputs,) if isinstance(outputs, str) else tuple(outputs)

@@ -1,18 +1,19 @@
 """`tilerender bench`: our frame times beside llvmpipe's."""
 
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterator
 from functools import partial
 from pathlib import Path
 from typing import Annotated, Any
 
 import typer
-from rich.table import Table
 
-from tilerender.lab import plotting, scenes, workload
+from tilerender.lab import scenes, workload
 from tilerender.lab.timing import FULL, QUICK, Timing
 
 from .. import terminal
 from ..models import load_model
+from . import experiments
+from .experiments import PlotFormatOption, counted, print_table
 from .options import (
     AllowOutsideOption,
     JsonOption,
@@ -37,7 +38,6 @@ _CompareOption = Annotated[
     Path | None,
     typer.Option("--compare", metavar="OLD.json", help="Say what has changed since this result."),
 ]
-_PlotFormatOption = Annotated[str, choice("--plot-format", plotting.FORMATS, "The plot's format.")]
 
 
 def bench(
@@ -47,7 +47,7 @@ def bench(
     workers: WorkersOption = None,
     quick: QuickOption = False,
     out: OutOption = None,
-    plot_format: _PlotFormatOption = "png",
+    plot_format: PlotFormatOption = "png",
     compare: _CompareOption = None,
     allow_outside: AllowOutsideOption = False,
     json: JsonOption = False,
@@ -58,29 +58,22 @@ def bench(
 
     Example: tilerender bench part.stl --compare results/bench.json
     """
-    from tilerender.lab import bench, bench_compare, bench_plot, results
+    from tilerender.lab import bench, bench_compare, bench_plot
 
     old = bench_compare.load(compare) if compare else None
     workloads = _workloads(models or [], scene or [], size, allow_outside)
-    if out:
-        plotting.require_matplotlib()
-        results.prepare_folder(out)
-    with terminal.progress("Measuring") as report:
-        effort = QUICK if quick else FULL
-        result = bench.run(workloads, size, workers, effort, lambda name, done: report(done, name))
+    with experiments.measuring(out) as progress:
+        result = bench.run(workloads, size, workers, QUICK if quick else FULL, progress)
     if old:
         result["comparison"] = bench_compare.compare(old, result)
-    if out:
-        results.write(result, out)
-        bench_plot.plot(result, out / f"bench.{plot_format}")
-    if json:
-        terminal.print_json(result)
-    else:
-        _print_result(result)
+
+    def plot(folder: Path) -> list[Path]:
+        bench_plot.plot(result, path := folder / f"bench.{plot_format}")
+        return [path]
+
+    experiments.conclude(result, _print_result, json, out, plot)
     if result["llvmpipe_missing"]:
         terminal.warn(result["llvmpipe_missing"])
-    if out:
-        terminal.note(f"Wrote bench.json and bench.{plot_format} in {out}")
 
 
 def _workloads(
@@ -102,22 +95,20 @@ def _workloads(
 
 
 def _print_result(result: dict[str, Any]) -> None:
-    from tilerender.lab import machine
-
     rows, workers, llvmpipe = result["scenes"], result["workers"], result["llvmpipe"]
-    terminal.say(machine.summary(result["machine"]))
     against = f", against {llvmpipe['renderer']}" if llvmpipe else ""
-    terminal.say(f"{Size(*result['size'])}, {workers} worker{'s' * (workers != 1)}{against}")
+    terminal.say(f"{Size(*result['size'])}, {counted(workers, 'worker')}{against}")
     headings = "scene", "triangles", "tilerender ms", "llvmpipe ms", "pixels off", "ratio"
-    _print_table(headings[: None if llvmpipe else 3], map(_cells, rows))
+    shown = len(headings) if llvmpipe else 3
+    print_table(headings[:shown], (_cells(row)[:shown] for row in rows))
     if mean := result["geometric_mean"]:
-        counted = sum(bool(row["ratio"]) for row in rows)
-        part = f", over only {counted} of {len(rows)} scenes" if counted < len(rows) else ""
+        rated = sum(bool(row["ratio"]) for row in rows)
+        part = f", over only {rated} of {len(rows)} scenes" if rated < len(rows) else ""
         terminal.say(f"Geometric mean: {mean:.2f}x llvmpipe{part}")
     for row in rows:
         if llvmpipe and row["refused"]:
             terminal.say(f"No ratio for {row['name']}: {row['refused']}")
-    _print_table(("also", "measured"), _other_figures(result))
+    print_table(("also", "measured"), _other_figures(result))
     if "comparison" in result:
         _print_comparison(result["comparison"])
 
@@ -155,15 +146,6 @@ def _print_comparison(comparison: dict[str, Any]) -> None:
         ]
         for row in comparison["scenes"]
     ]
-    _print_table(("since the old result", "our time", "noise", "llvmpipe's time", "verdict"), rows)
+    print_table(("since the old result", "our time", "noise", "llvmpipe's time", "verdict"), rows)
     for difference in comparison["differences"]:
         terminal.say(f"The runs differ in {difference}")
-
-
-def _print_table(headings: tuple[str, ...], rows: Iterable[list[object]]) -> None:
-    table = Table(box=None, pad_edge=False)
-    for index, heading in enumerate(headings):
-        table.add_column(heading, justify="right" if index else "left", overflow="fold")
-    for row in rows:
-        table.add_row(*map(terminal.plain, row[: len(headings)]))
-    terminal.out.print("", table, sep="\n")

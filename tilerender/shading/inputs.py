@@ -8,7 +8,8 @@ from typing import Any
 from .. import limits
 from ..pipeline.layout import MAX_ATTRIBUTES, MAX_TEXTURES
 from .features import Bindings, Features, TextureMode, place_in
-from .sample import BoundTexture, Levels
+from .footprint import Levels
+from .sample import BoundTexture
 from .value import Term
 from .vector import Vector, matrix_of
 

@@ -6,8 +6,8 @@ from typing import Any
 
 from llvmlite import ir
 
+from ..simd import gathers, routines
 from ..simd import instructions as emit
-from ..simd import routines
 from ..simd.instructions import FLOATS, I64, INTS, MASK, STORED, Operand
 from ..simd.records import WIDTH, Element, Record, dtype_of, layout
 from ..simd.routines import Routine
@@ -143,21 +143,21 @@ class Series:
         words = dtype_of(self._element).itemsize // 4
         emit.check_lanes(builder(), indices.lanes, 1, builder().mul(self._limit, I64(words)))
         kind = emit.F32 if self._element == "f4" else emit.I32
-        return Value(emit.gather(builder(), self._address, indices.lanes, kind))
+        return Value(gathers.gather(builder(), self._address, indices.lanes, kind))
 
     def gather_quads(self, indices: Value) -> list[Value]:
         """Read the four 32-bit words that start at each lane's element, as ints."""
         size = dtype_of(self._element).itemsize
         emit.check_lanes(builder(), indices.lanes, 16 // size, self._limit)
-        return list(map(Value, emit.gather_quads(builder(), self._address, indices.lanes, size)))
+        return list(map(Value, gathers.gather_quads(builder(), self._address, indices.lanes, size)))
 
     def prefetch(self, indices: Value) -> None:
         """Ask for the element of each lane, which a later stage will gather."""
         size = dtype_of(self._element).itemsize
-        for _, address in emit.addresses(
+        for _, address in gathers.addresses(
             builder(), self._address, indices.lanes, size, range(WIDTH)
         ):
-            emit.prefetch(builder(), address)
+            gathers.prefetch(builder(), address)
 
     def _at(self, index: Any, count: int = 1) -> Operand:
         position = I64(0)

@@ -3,7 +3,7 @@
 Whatever uses an x86 intrinsic has a portable twin beside it.
 """
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Sequence
 from typing import Any, TypeAlias
 
 from llvmlite import ir
@@ -153,7 +153,7 @@ def permute(builder: Builder, table: Operand, picks: Operand) -> Operand:
         picked = builder.select(in_high_half, high, low)
     else:
         lanes = _lanes(builder, builder.and_(picks, INTS(WIDTH - 1)))
-        picked = _from_lanes(builder, [builder.extract_element(floats, lane) for lane in lanes])
+        picked = from_lanes(builder, [builder.extract_element(floats, lane) for lane in lanes])
     return builder.bitcast(picked, table.type)
 
 
@@ -187,51 +187,6 @@ def transpose_quads(builder: Builder, vectors: Sequence[Operand]) -> list[Operan
     ]
 
 
-def gather(builder: Builder, start: Operand, indices: Operand, kind: Any) -> Operand:
-    """Load one 32-bit element a lane. Scalar loads beat the gather instruction on AMD."""
-    return _from_lanes(builder, _load_each(builder, start, indices, 4, kind, range(WIDTH)))
-
-
-def gather_quads(builder: Builder, start: Operand, indices: Operand, step: int) -> list[Operand]:
-    """Load four neighbouring 32-bit words a lane, from `step` bytes times its index."""
-    in_order_of_use = [first + 4 * group for first in range(4) for group in range(4)]
-    in_order_of_use.sort(key=lambda lane: lane * 32 // target().vector_bits)
-    quads = _load_each(builder, start, indices, step, ir.VectorType(I32, 4), in_order_of_use)
-    a, b, c, d = (join(builder, quads[first::4]) for first in range(4))
-
-    def within_groups(x: Operand, y: Operand, *picks: int) -> Operand:
-        return shuffle(builder, x, y, [group + p for group in range(0, WIDTH, 4) for p in picks])
-
-    low = within_groups(a, b, 0, 16, 1, 17), within_groups(c, d, 0, 16, 1, 17)
-    high = within_groups(a, b, 2, 18, 3, 19), within_groups(c, d, 2, 18, 3, 19)
-    halves = (0, 1, 16, 17), (2, 3, 18, 19)
-    return [within_groups(*pair, *half) for pair in (low, high) for half in halves]
-
-
-def prefetch(builder: Builder, address: Operand) -> None:
-    reading, to_second_level, of_data = I32(0), I32(2), I32(1)
-    call(builder, "llvm.prefetch.p0", ir.VoidType(), address, reading, to_second_level, of_data)
-
-
-def addresses(
-    builder: Builder, start: Operand, indices: Operand, step: int, order: Iterable[int]
-) -> Iterator[tuple[int, Operand]]:
-    """Yield lanes with their addresses. Loads from the stack beat extractions from a register."""
-    slots = builder.bitcast(on_stack(builder, INTS, 1), BYTES)
-    store(builder, slots, indices)
-    for lane in order:  # Volatile keeps this order, in which no index waits in a register.
-        index = builder.zext(_volatile(load(builder, advance(builder, slots, 4 * lane), I32)), I64)
-        yield lane, advance(builder, start, builder.mul(index, I64(step)))
-
-
-def _load_each(
-    builder: Builder, start: Operand, indices: Operand, step: int, kind: Any, order: Iterable[int]
-) -> list[Operand]:
-    places = addresses(builder, start, indices, step, order)
-    loaded = {lane: _volatile(load(builder, address, kind)) for lane, address in places}
-    return [loaded[lane] for lane in range(WIDTH)]
-
-
 def on_stack(builder: Builder, kind: Any, count: int) -> Operand:
     with builder.goto_entry_block():
         builder.position_at_start(builder.block)
@@ -249,7 +204,7 @@ def load(builder: Builder, address: Operand, kind: Any) -> Operand:
 def store(builder: Builder, address: Operand, value: Operand) -> Operand:
     stored = builder.store(value, builder.bitcast(address, value.type.as_pointer()), align=1)
     # Volatile stops LLVM folding load-select-store into a masked store, which is slow on AMD.
-    return _volatile(stored) if isinstance(value.type, ir.VectorType) else stored
+    return volatile(stored) if isinstance(value.type, ir.VectorType) else stored
 
 
 def check_range(builder: Builder, first: Operand, count: int, length: Operand) -> None:
@@ -268,7 +223,7 @@ def check_lanes(builder: Builder, indices: Operand, count: int, length: Operand)
             check_range(builder, builder.sext(index, I64), count, length)
 
 
-def _volatile(instruction: Operand) -> Operand:
+def volatile(instruction: Operand) -> Operand:
     """llvmlite has no flag for it, so the word is added as the instruction is printed."""
     describe = instruction.descr
 
@@ -284,7 +239,7 @@ def _lanes(builder: Builder, vector: Operand) -> list[Operand]:
     return [builder.extract_element(vector, I32(lane)) for lane in range(WIDTH)]
 
 
-def _from_lanes(builder: Builder, scalars: Sequence[Operand]) -> Operand:
+def from_lanes(builder: Builder, scalars: Sequence[Operand]) -> Operand:
     vector = ir.Constant(ir.VectorType(scalars[0].type, WIDTH), ir.Undefined)
     for lane, scalar in enumerate(scalars):
         vector = builder.insert_element(vector, scalar, I32(lane))

@@ -20,6 +20,7 @@ from numba.extending import (
     type_callable,
 )
 
+from . import gathers
 from . import instructions as emit
 from .instructions import BYTES, I64, Builder, Operand
 from .jit import intrinsic
@@ -266,7 +267,7 @@ def word_at(_: Any, span: Span[Any], index: int) -> Any:
 @intrinsic
 def prefetch(_: Any, span: Span[Any], index: int) -> Any:
     def lower(context: Any, builder: Builder, signature: Any, values: Any) -> None:
-        emit.prefetch(builder, _item_address(context, builder, signature.args, values))
+        gathers.prefetch(builder, _item_address(context, builder, signature.args, values))
 
     return types.void(span, types.int64), lower
 
@@ -280,7 +281,7 @@ def gather(_: Any, span: Span[Any], indices: Any) -> Any:
     def lower(context: Any, builder: Builder, _: Any, values: Any) -> Operand:
         _, address, length = _unpack(builder, values[0])
         emit.check_lanes(builder, values[1], 1, builder.mul(length, I64(dtype.itemsize // 4)))
-        return emit.gather(builder, address, values[1], context.get_value_type(kind.scalar))
+        return gathers.gather(builder, address, values[1], context.get_value_type(kind.scalar))
 
     return kind(span, INTS), lower
 

@@ -1,0 +1,71 @@
+"""Loads from a different address in each lane, as LLVM IR."""
+
+from collections.abc import Iterable, Iterator
+from typing import Any
+
+from llvmlite import ir
+
+from .instructions import (
+    BYTES,
+    I32,
+    I64,
+    INTS,
+    Builder,
+    Operand,
+    advance,
+    call,
+    from_lanes,
+    join,
+    load,
+    on_stack,
+    shuffle,
+    store,
+    volatile,
+)
+from .records import WIDTH
+from .target import target
+
+
+def gather(builder: Builder, start: Operand, indices: Operand, kind: Any) -> Operand:
+    """Load one 32-bit element a lane. Scalar loads beat the gather instruction on AMD."""
+    return from_lanes(builder, _load_each(builder, start, indices, 4, kind, range(WIDTH)))
+
+
+def gather_quads(builder: Builder, start: Operand, indices: Operand, step: int) -> list[Operand]:
+    """Load four neighbouring 32-bit words a lane, from `step` bytes times its index."""
+    in_order_of_use = [first + 4 * group for first in range(4) for group in range(4)]
+    in_order_of_use.sort(key=lambda lane: lane * 32 // target().vector_bits)
+    quads = _load_each(builder, start, indices, step, ir.VectorType(I32, 4), in_order_of_use)
+    a, b, c, d = (join(builder, quads[first::4]) for first in range(4))
+
+    def within_groups(x: Operand, y: Operand, *picks: int) -> Operand:
+        return shuffle(builder, x, y, [group + p for group in range(0, WIDTH, 4) for p in picks])
+
+    low = within_groups(a, b, 0, 16, 1, 17), within_groups(c, d, 0, 16, 1, 17)
+    high = within_groups(a, b, 2, 18, 3, 19), within_groups(c, d, 2, 18, 3, 19)
+    halves = (0, 1, 16, 17), (2, 3, 18, 19)
+    return [within_groups(*pair, *half) for pair in (low, high) for half in halves]
+
+
+def prefetch(builder: Builder, address: Operand) -> None:
+    reading, to_second_level, of_data = I32(0), I32(2), I32(1)
+    call(builder, "llvm.prefetch.p0", ir.VoidType(), address, reading, to_second_level, of_data)
+
+
+def addresses(
+    builder: Builder, start: Operand, indices: Operand, step: int, order: Iterable[int]
+) -> Iterator[tuple[int, Operand]]:
+    """Yield lanes with their addresses. Loads from the stack beat extractions from a register."""
+    slots = builder.bitcast(on_stack(builder, INTS, 1), BYTES)
+    store(builder, slots, indices)
+    for lane in order:  # Volatile keeps this order, in which no index waits in a register.
+        index = builder.zext(volatile(load(builder, advance(builder, slots, 4 * lane), I32)), I64)
+        yield lane, advance(builder, start, builder.mul(index, I64(step)))
+
+
+def _load_each(
+    builder: Builder, start: Operand, indices: Operand, step: int, kind: Any, order: Iterable[int]
+) -> list[Operand]:
+    places = addresses(builder, start, indices, step, order)
+    loaded = {lane: volatile(load(builder, address, kind)) for lane, address in places}
+    return [loaded[lane] for lane in range(WIDTH)]
