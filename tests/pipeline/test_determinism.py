@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 import tilerender as tr
-from support.scenes import OUTPUTS, assert_same_frame, noise, scene_of
+from support.scenes import OUTPUTS, assert_same_frame, noise, scene_of, soup, unlit
 from support.showcase import showcase
 from tilerender.staging.steps import Tuning
 
@@ -93,3 +93,13 @@ def test_a_tile_with_more_items_than_its_scratch_holds(draw, alpha):
     small, large = (draw(scene, camera, size=(128, 128), tile_size=side) for side in (16, 128))
     assert large.stats.tile_triangles.min() > 4000
     assert np.array_equal(small.color, large.color)
+
+
+def test_thin_masked_triangles_that_cross_are_multisampled_alike_in_any_tile(draw):
+    random = np.random.default_rng(0)
+    ends = random.uniform(-1, 1, (400, 2, 3))
+    corners = ends[:, [0, 1, 1]] + random.normal(0, 0.02, (400, 3, 3))
+    material = unlit(texture=tr.Texture(noise(64, 64, 4), filter="nearest"), alpha="mask")
+    scene = scene_of((soup(corners, uvs=random.random((1200, 2))), material))
+    frames = [draw(scene, size=(128, 128), samples=4, tile_size=side) for side in (16, 128)]
+    assert np.array_equal(frames[0].color, frames[1].color)

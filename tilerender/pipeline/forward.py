@@ -51,10 +51,11 @@ class Triangle(NamedTuple):
 
 
 @inlined
-def _first_samples(live: int) -> Ints:
+def _first_samples(covered: int) -> Ints:
+    """Go by coverage alone: what passes the depth test depends on the order of drawing."""
     first = splat(0)
     for sample in range(SAMPLES - 1, -1, -1):
-        first = select(mask_of(live >> WIDTH * sample), sample, first)
+        first = select(mask_of(covered >> WIDTH * sample), sample, first)
     return first
 
 
@@ -83,9 +84,9 @@ def _test_block(
     whole: bool,
     at_center: Floats,
     samples: int,
-) -> int:
-    """Return sixteen bits for each sample that shows, and note their nearness."""
-    live, id, first = 0, triangle.id, (row * space.stride + column) * samples
+) -> tuple[int, int]:
+    """Return sixteen bits a sample of what is covered, and of what shows. Note their nearness."""
+    inside, live, id, first = 0, 0, triangle.id, (row * space.stride + column) * samples
     for sample in range(samples):
         covered, at = all_lanes(), first + sample
         if not whole:
@@ -94,8 +95,9 @@ def _test_block(
         z = nearness_of_sample(triangle.setup, at_center, sample, samples)
         shown = shows(space, triangle.tests_depth, id, covered, z, space.depth[at], at)
         fragments.z[sample] = z
+        inside |= bits(covered) << WIDTH * sample
         live |= bits(shown) << WIDTH * sample
-    return live
+    return inside, live
 
 
 @inlined
@@ -108,11 +110,11 @@ def _draw_span(
     for column in range(touched[0], touched[1]):
         fragments, whole = queue.fragments[queue.count], covered[0] <= column < covered[1]
         z = nearness_at(setup, x, in_row)
-        live = _test_block(space, triangle, fragments, column, row, whole, z, samples)
+        inside, live = _test_block(space, triangle, fragments, column, row, whole, z, samples)
         x += BLOCK
         if live:
             fragments.block, fragments.id, fragments.live = start + column, triangle.id, live
-            pixel_x, sample = space.block_x[column], _first_samples(live)
+            pixel_x, sample = space.block_x[column], _first_samples(inside)
             refer_to_triangle(fragments, rows, triangle.place, pixel_x, pixel_y, samples, sample)
             queue.count += 1
             if unlikely(queue.count == QUEUE_LENGTH):

@@ -15,7 +15,6 @@ _FAINTEST = 1e-18  # Keeps highlights far from denormals, which are slow.
 
 
 def classic_color(fragment: Fragment, base: Term) -> Term:
-    fragment.matte = not fragment.features.specular
     diffuse, highlight = gathered_light(fragment)
     color = base * diffuse
     if fragment.features.specular:
@@ -28,7 +27,8 @@ def gathered_light(fragment: Fragment) -> tuple[Term, Term]:
     features = fragment.features
     lights = dict(enumerate(features.setting.lights or ()))
     if features.shading not in ("flat", "gouraud"):
-        total = _reflected(fragment.inputs, fragment.space, lights, point_at(fragment))
+        point = point_at(fragment, matte=not features.specular)
+        total = _reflected(fragment.inputs, fragment.space, lights, point)
     else:
         # A shadow's edge can cross a face, so it is looked up per pixel in any case.
         steady = {index: mode for index, mode in lights.items() if not mode.shadows}

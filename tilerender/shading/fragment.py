@@ -65,7 +65,6 @@ class Fragment:
         self.has = {*inputs.widths, *widths}
         self.varyings = Varyings()
         self.discarded: Term = False
-        self.matte = False  # Whether directions serve only for diffuse light.
         self._attributes: dict[str, Vector] = {}
         self._maps: dict[tuple[int, bool], Vector] = {}
 
@@ -125,25 +124,24 @@ class Fragment:
             Vector(view.toward_eye) + Vector(view.per_column) * x + Vector(view.per_row) * y
         )
 
-    @cached_property
-    def normal(self) -> Term:
+    def normal(self, rough: bool = False) -> Term:
         """Of unit length, on the side that is seen."""
         if self.features.shading == "flat" and self.features.corners == 3:
             return self.face_normal
-        normal = self._over_w(lambda corner: corner.world_normal, 3)
-        return normal * inverse_length(normal, self.matte)
+        return self._long_normal * inverse_length(self._long_normal, rough)
 
     @cached_property
     def face_normal(self) -> Term:
-        return (
-            self.constant(lambda face: face.normal, 3)
-            if self.features.corners == 3
-            else self.normal
-        )
+        is_triangle = self.features.corners == 3
+        return self.constant(lambda face: face.normal, 3) if is_triangle else self.normal()
 
     @cached_property
     def facing(self) -> Term:
         return self.constant(lambda face: face.facing, 1)[0]
+
+    @cached_property
+    def _long_normal(self) -> Vector:
+        return self._over_w(lambda corner: corner.world_normal, 3)
 
     @cached_property
     def _inverse_w(self) -> Term:

@@ -22,7 +22,7 @@ class Point(NamedTuple):
     position: Callable[[], Term]
     toward_eye: Callable[[], Term]
     face_normal: Callable[[], Term]
-    matte: bool = False
+    matte: bool = False  # Whether it has no highlight, so that rough directions will do.
 
 
 class Ray(NamedTuple):

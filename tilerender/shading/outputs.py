@@ -43,7 +43,7 @@ def surface(fragment: Fragment) -> list[Term]:
         elif name == "face_id":
             planes.append(fragment.whole_number(lambda f: f.inputs.model.geometry.faces[f.packet]))
         elif name == "normal":
-            planes.extend(fragment.normal)
+            planes.extend(fragment.normal())
         else:
             # Snapping lets a pixel lie up to 1/512 of itself outside the true face.
             weights = maximum(

@@ -42,18 +42,18 @@ def openness(fragment: Fragment) -> Term:
     return lighting.openness.gather(select(fragment.inputs.live, index, 0))
 
 
-def point_at(fragment: Fragment) -> Point:
+def point_at(fragment: Fragment, matte: bool = False) -> Point:
     return Point(
-        bumped_normal(fragment),
+        bumped_normal(fragment, rough=matte),
         lambda: fragment.position,
         lambda: fragment.toward_eye,
         lambda: fragment.face_normal,
-        fragment.matte,
+        matte,
     )
 
 
-def bumped_normal(fragment: Fragment) -> Term:
-    normal, texel = fragment.normal, fragment.map("normal_map")
+def bumped_normal(fragment: Fragment, rough: bool = False) -> Term:
+    normal, texel = fragment.normal(rough), fragment.map("normal_map")
     if texel is None:
         return normal
     if "tangent" in fragment.has:
