@@ -67,7 +67,10 @@ class BoundTexture:
         return levels.between(self._wrapped(uv), levels.level(maximum(*levels.spreads(uv))))
 
     def _nearest(self, uv: Vector) -> Vector:
-        texel = self._sampler.texels.gather(2 * self._levels.nearest(uv))
+        pair = self._levels.nearest(uv)
+        self._sampler.texels.prefetch(pair)
+        next_stage()
+        texel = self._sampler.texels.gather(2 * pair)
         color = Vector(to_float(texel >> shift & 255) for shift in (0, 8, 16, 24)) / 255
         return as_vector(color.rgb * color.rgb, color.a) if self._srgb else Vector(color)
 
