@@ -7,10 +7,14 @@ import llvmlite.binding as llvm
 from .loader import ENTRY_POINT
 from .target import new_machine, target
 
+# LLVM may turn a loop into a call, say of memset. The loader keeps such a function's address among
+# the writable data, but sets memory aside for that only if the object file has some, or it aborts.
+_WRITABLE_DATA = "room_for_addresses"
+
 
 def optimized(source: str, entry: str) -> Any:
     """Return a module whose one function is `entry`, with everything that it calls inlined."""
-    machine = new_machine()
+    machine, source = new_machine(), f"{source}\n@{_WRITABLE_DATA} = global i64 0"
     module = llvm.parse_assembly(source, llvm.create_context())
     module.triple, module.data_layout = target().triple, str(machine.target_data)
     for function in module.functions:
@@ -20,7 +24,7 @@ def optimized(source: str, entry: str) -> Any:
             function.linkage = "internal"
             function.add_function_attribute("alwaysinline")
     for variable in module.global_variables:
-        if not variable.is_declaration:
+        if not variable.is_declaration and variable.name != _WRITABLE_DATA:
             variable.linkage = "internal"
     tuning = llvm.create_pipeline_tuning_options(speed_level=3)
     tuning.loop_vectorization = tuning.slp_vectorization = False  # The vectors are explicit.
