@@ -93,6 +93,59 @@ def test_discard_drops_pixels_from_every_output(draw):
     assert_same_frame(shaded(draw, right_part), shaded(draw, mesh=card(30, 0, 40)), OUTPUTS[:3])
 
 
+RAMP = {"ramp": tr.Texture(noise(4, 4, 4), anisotropy=4), "steps": tr.Texture(noise(1, 4, 4))}
+
+
+@pytest.mark.parametrize(
+    "measure",
+    [
+        lambda diffuse, ramp: diffuse.g,
+        lambda diffuse, ramp: shader.ddx(diffuse.r),
+        lambda diffuse, ramp: shader.sample(ramp, diffuse.rg).a,
+    ],
+)
+@pytest.mark.parametrize("ramp", RAMP.values())
+def test_the_light_cannot_decide_which_pixels_exist(draw, measure, ramp):
+    def discarding(diffuse, ramp):
+        shader.discard(measure(diffuse, ramp) > 0.5)
+        return 1
+
+    def masked(diffuse, ramp):
+        return 1, 1, 1, measure(diffuse, ramp)
+
+    for function, alpha in (discarding, "opaque"), (discarding, "blend"), (masked, "mask"):
+        with pytest.raises(tr.ShaderError, match="cannot depend on `diffuse`") as caught:
+            shaded(draw, function, alpha=alpha, uniforms={"ramp": ramp})
+        assert __file__ in str(caught.value)
+
+
+def test_a_lit_shader_that_discards_casts_the_same_shadow_as_an_unlit_one(draw):
+    def plain(uv):
+        shader.discard(uv.x < 0.5)
+        return 1
+
+    def lit(uv, diffuse, steps):
+        tone = shader.sample(steps, diffuse.rg).rgb
+        return tone * plain(uv)
+
+    scene = scene_of((tr.shapes.plane(), None, tr.scaling(4)), ambient_occlusion=True)
+    scene.lights = [tr.DirectionalLight((1, -1, 0), shadows=True)]
+    awning, frames = scene.add(tr.shapes.plane(), None, tr.translation((0, 0.5, 0))), []
+    for function in plain, lit:
+        awning.material = tr.Material(fragment_shader=function, uniforms=RAMP)
+        frames.append(draw(scene, outputs=("color", "object_id")))
+    floor = frames[0].object_id != awning.id
+    assert_same_frame(*frames, ["object_id"])
+    assert np.array_equal(frames[0].color[floor], frames[1].color[floor])
+
+
+def test_a_blended_alpha_may_depend_on_the_light(draw):
+    material = tr.Material(alpha="blend", fragment_shader=lambda diffuse: (1, 1, 1, diffuse.r))
+    scene = scene_of((card(), material), lights=[], ambient=0.25, background=(0, 0, 0))
+    assert_levels(draw(scene, pixel_camera()).color, (0.25, 0.25, 0.25))
+    assert (draw(scene, pixel_camera(), outputs=("depth",)).depth > 0).all()
+
+
 def test_a_texture_as_a_uniform(draw):
     image = noise(50, 70, 3)
     uniforms = {"picture": tr.Texture(image)}

@@ -15,6 +15,7 @@ from ..guards import cached_property
 from ..pipeline.layout import FIRST_PLANE_ROW, MAX_COPIES, MAX_PLANES
 from ..simd.instructions import MASK, Operand
 from ..simd.records import WIDTH
+from .dependence import StandIn
 from .features import place_in
 from .functions import inverse_length, normalize
 from .inputs import ModelInputs
@@ -65,6 +66,7 @@ class Fragment:
         self.has = {*inputs.widths, *widths}
         self.varyings = Varyings()
         self.discarded: Term = False
+        self._missing_light: StandIn | None = None
         self._attributes: dict[str, Vector] = {}
         self._maps: dict[tuple[int, bool], Vector] = {}
 
@@ -107,6 +109,21 @@ class Fragment:
         mode = dict(self.features.maps).get(map_name)
         wanted = ("uv2", "uv")[1 - mode.uv_set :] if mode else ()
         return next((name for name in wanted if name in self.has), None)
+
+    def missing_light(self) -> Vector:
+        """Return `diffuse` for a coverage program, which runs in passes that have no lights."""
+        self._missing_light = StandIn()
+        return Vector([self._missing_light] * 3)
+
+    def needs_light(self, term: Term) -> bool:
+        return self._missing_light is not None and self._missing_light.leads_to(term)
+
+    def refuse_light(self, term: Term, role: str) -> None:
+        if self.needs_light(term):
+            raise ShaderError(
+                f"{role} cannot depend on `diffuse`: shadows, depth and masks are drawn without "
+                "light. Pass the way to the light as a uniform, and write dot(normal, way)"
+            )
 
     @cached_property
     def pixel(self) -> Vector:
@@ -210,4 +227,5 @@ def discard(condition: Term = True) -> None:
     """Drop the pixels where the condition holds, from every output. Fragment shaders only."""
     if (fragment := active_fragment.get(None)) is None:
         raise ShaderError("discard works only in a fragment shader")
+    fragment.refuse_light(condition, "what is discarded")
     fragment.discarded = Value(operand(condition, MASK)) | fragment.discarded

@@ -30,7 +30,7 @@ def color(fragment: Fragment) -> list[Term]:
 def coverage(fragment: Fragment) -> list[Term]:
     """Compute nothing but which pixels are discarded."""
     alpha = _shaded(fragment, lit=False).a
-    if fragment.features.alpha == "blend":
+    if fragment.features.alpha == "blend" and not fragment.needs_light(alpha):
         fragment.discarded = (alpha <= 0.0) | fragment.discarded
     return []
 
@@ -56,7 +56,7 @@ def surface(fragment: Fragment) -> list[Term]:
 def _shaded(fragment: Fragment, lit: bool) -> Vector:
     features = fragment.features
     if features.fragment_shader is not None:
-        rgba = _custom(fragment)
+        rgba = _custom(fragment, lit)
     else:
         rgba = base_color(fragment)
         if lit:
@@ -74,7 +74,7 @@ def _built_in(fragment: Fragment, base: Term) -> Term:
     return classic_color(fragment, base)
 
 
-def _custom(fragment: Fragment) -> Vector:
+def _custom(fragment: Fragment, lit: bool) -> Vector:
     def eye() -> Vector:
         return Vector(fragment.space.camera.eye)
 
@@ -85,7 +85,7 @@ def _custom(fragment: Fragment) -> Vector:
         "position": lambda: fragment.position + eye(),
         "normal": lambda: bumped_normal(fragment),
         "color": lambda: base_color(fragment),
-        "diffuse": lambda: gathered_light(fragment)[0],
+        "diffuse": lambda: gathered_light(fragment)[0] if lit else fragment.missing_light(),
         "view": lambda: fragment.toward_eye,
         "eye": eye,
         "pixel": lambda: fragment.pixel,
@@ -98,13 +98,16 @@ def _custom(fragment: Fragment) -> Vector:
     token = active_fragment.set(fragment)
     try:
         readers = inputs | built_in | own | fragment.inputs.uniforms()
-        return run_shader(fragment.features.fragment_shader, readers, _as_rgba)
+        return run_shader(fragment.features.fragment_shader, readers, partial(_as_rgba, fragment))
     finally:
         active_fragment.reset(token)
 
 
-def _as_rgba(result: object) -> Vector:
+def _as_rgba(fragment: Fragment, result: object) -> Vector:
     parts = Vector(()) if result is None else as_vector(result)
     if len(parts) not in (1, 3, 4):
         raise ShaderError("a fragment shader must return a colour: RGB, RGBA, or one grey level")
-    return Vector(as_vector([parts] * 3 if len(parts) == 1 else parts, 1.0)[:4])
+    rgba = Vector(as_vector([parts] * 3 if len(parts) == 1 else parts, 1.0)[:4])
+    if fragment.features.alpha == "mask":
+        fragment.refuse_light(rgba.a, "the alpha of a mask")
+    return rgba
