@@ -19,6 +19,7 @@ from .instructions import (
     load,
     on_stack,
     shuffle,
+    split,
     store,
     volatile,
 )
@@ -57,7 +58,9 @@ def addresses(
 ) -> Iterator[tuple[int, Operand]]:
     """Yield lanes with their addresses. Loads from the stack beat extractions from a register."""
     slots = builder.bitcast(on_stack(builder, INTS, 1), BYTES)
-    store(builder, slots, indices)
+    # On Intel, a load from the upper half of a 64-byte store waits until that is in the cache.
+    for number, half in enumerate(split(builder, indices, WIDTH // 2)):
+        store(builder, advance(builder, slots, 32 * number), half)
     for lane in order:  # Volatile keeps this order, in which no index waits in a register.
         index = builder.zext(volatile(load(builder, advance(builder, slots, 4 * lane), I32)), I64)
         yield lane, advance(builder, start, builder.mul(index, I64(step)))
